@@ -1,0 +1,1 @@
+"""The game: jobs, schedulers, simulation, the offline optimum and the Gymnasium environment."""

@@ -1,0 +1,79 @@
+"""A schedule, and the check that every offline schedule passes before its cost is reported."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from envs.jit import kernel
+from envs.jobs import Array, Instance
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The slots in which jobs are served: `size` rising entries for each job, one job after another."""
+
+    instance: Instance
+    slots: Array
+    flow: int
+
+    @classmethod
+    def checked(cls, instance: Instance, slots: Array, servers: int) -> Schedule:
+        """Recompute the flow time of `slots`, which must be feasible on `servers`."""
+        flow = _feasible_flow(instance.table, slots, servers)
+        if flow < 0:
+            raise AssertionError("internal error: an infeasible schedule was produced")
+        return cls(instance, slots, flow)
+
+    @property
+    def owners(self) -> Array:
+        """The job that each entry of `slots` belongs to."""
+        return np.repeat(np.arange(len(self.instance)), self.instance.table[:, 2])
+
+    @property
+    def finishes(self) -> Array:
+        """The last slot of each job."""
+        return self.slots[np.cumsum(self.instance.table[:, 2]) - 1]
+
+    def by_job(self) -> list[list[int]]:
+        """For each job, the slots in which it is served."""
+        flat = self.slots.tolist()
+        sizes = self.instance.table[:, 2]
+        return [flat[end - size : end] for size, end in zip(sizes.tolist(), np.cumsum(sizes).tolist(), strict=True)]
+
+    def backlog(self, slots: Array) -> Array:
+        """The number of jobs present in each of `slots`, after its arrivals."""
+        arrived = np.searchsorted(self.instance.table[:, 0], slots, side="right")
+        return arrived - np.searchsorted(np.sort(self.finishes), slots, side="left")
+
+
+@kernel
+def _feasible_flow(table: Array, slots: Array, servers: int) -> int:
+    """The flow time, or -1 if a job is served early, twice in a slot or not in full, or a slot is overbooked."""
+    if table[:, 2].sum() != len(slots):
+        return -1
+    # Busy periods are laid end to end, so that idle gaps take no memory.
+    shift = np.empty(len(table), np.int64)
+    flow = entry = skipped = latest = 0
+    for job in range(len(table)):
+        previous = table[job, 0] - 1
+        skipped += max(0, previous - latest)
+        shift[job] = skipped
+        for _ in range(table[job, 2]):
+            if slots[entry] <= previous:
+                return -1
+            previous = slots[entry]
+            entry += 1
+        latest = max(latest, previous)
+        flow += previous - table[job, 0] + 1
+    load = np.zeros(latest - skipped + 1, np.int64)
+    entry = 0
+    for job in range(len(table)):
+        for _ in range(table[job, 2]):
+            slot = slots[entry] - shift[job]
+            load[slot] += table[job, 1]
+            if load[slot] > servers:
+                return -1
+            entry += 1
+    return flow

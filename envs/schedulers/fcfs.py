@@ -1,0 +1,19 @@
+"""First come, first served."""
+
+from collections.abc import Sequence
+
+from envs.jobs import Job
+from envs.scheduler import Scheduler
+from envs.schedulers.packing import fitting_prefix
+
+
+def fcfs(queue: Sequence[Job], servers: int) -> list[Job]:
+    return fitting_prefix(queue, servers)
+
+
+SCHEDULER = Scheduler(
+    "fcfs",
+    fcfs,
+    summary="oldest first, until one does not fit",
+    known="argued: at least K/2",
+)

@@ -1,0 +1,19 @@
+"""First-fit backfilling."""
+
+from collections.abc import Sequence
+
+from envs.jobs import Job
+from envs.scheduler import Scheduler
+from envs.schedulers.packing import all_that_fit
+
+
+def first_fit(queue: Sequence[Job], servers: int) -> list[Job]:
+    return all_that_fit(queue, servers)
+
+
+SCHEDULER = Scheduler(
+    "first-fit",
+    first_fit,
+    summary="backfilling: oldest first, passing over what does not fit",
+    known="argued: at least K/2",
+)

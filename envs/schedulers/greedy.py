@@ -1,0 +1,19 @@
+"""Greedy: as many jobs as possible."""
+
+from collections.abc import Sequence
+
+from envs.jobs import Job
+from envs.scheduler import Scheduler
+from envs.schedulers.packing import fitting_prefix, need
+
+
+def greedy(queue: Sequence[Job], servers: int) -> list[Job]:
+    return fitting_prefix(sorted(queue, key=need), servers)
+
+
+SCHEDULER = Scheduler(
+    "greedy",
+    greedy,
+    summary="narrowest first, until one does not fit",
+    known="paper: unbounded",
+)

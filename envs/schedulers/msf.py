@@ -1,0 +1,19 @@
+"""Most Servers First."""
+
+from collections.abc import Sequence
+
+from envs.jobs import Job
+from envs.scheduler import Scheduler
+from envs.schedulers.packing import all_that_fit, need
+
+
+def msf(queue: Sequence[Job], servers: int) -> list[Job]:
+    return all_that_fit(sorted(queue, key=need, reverse=True), servers)
+
+
+SCHEDULER = Scheduler(
+    "msf",
+    msf,
+    summary="Most Servers First: widest first, passing over what does not fit",
+    known="argued: from K/2 to K",
+)

@@ -1,0 +1,26 @@
+"""RA-E: RA on K reserved servers, and narrow jobs on the free ones beyond them."""
+
+from collections.abc import Sequence
+
+from envs.jobs import Job
+from envs.scheduler import Scheduler
+from envs.schedulers.packing import exact_window, fitting_prefix, need
+
+
+def ra_e(queue: Sequence[Job], servers: int, offline_servers: int) -> list[Job]:
+    jobs = sorted(queue, key=need)
+    window = exact_window(jobs, offline_servers)
+    reserved = window or fitting_prefix(jobs, offline_servers)
+    taken = set(reserved)
+    left = [job for job in jobs if job not in taken]
+    return reserved + fitting_prefix(left if window else left[:1], servers - offline_servers)
+
+
+SCHEDULER = Scheduler(
+    "ra-e",
+    ra_e,
+    summary="RA on K reserved servers, narrow jobs on K more",
+    known="paper: 1 on 2K servers (proof has a gap for general needs)",
+    paper_bound=lambda setting: 1 if setting.max_size == 1 and setting.online_servers == 2 * setting.servers else None,
+    server_factor=2,
+)

@@ -1,0 +1,19 @@
+"""Shortest remaining processing time, blind to needs."""
+
+from collections.abc import Sequence
+
+from envs.jobs import Job
+from envs.scheduler import Scheduler
+from envs.schedulers.packing import all_that_fit
+
+
+def srpt(queue: Sequence[Job], servers: int) -> list[Job]:
+    return all_that_fit(sorted(queue, key=lambda job: job.remaining), servers)
+
+
+SCHEDULER = Scheduler(
+    "srpt",
+    srpt,
+    summary="least remaining size first, passing over what does not fit",
+    known="argued: at least K/2",
+)
