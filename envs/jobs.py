@@ -55,19 +55,23 @@ class Instance:
     def from_slots(cls, servers: int, slots: Iterable[Iterable[Batch]]) -> Instance:
         """Build an instance from the batches of slot 1, slot 2 and so on."""
         rows = [(slot, *batch) for slot, batches in enumerate(slots, 1) for batch in batches]
-        table = np.array(rows, dtype=np.int64).reshape(-1, 4)
-        return cls(servers, np.repeat(table[:, :3], table[:, 3], axis=0))
+        return cls.from_plan(servers, np.array(rows, dtype=np.int64).reshape(-1, 4))
+
+    @classmethod
+    def from_plan(cls, servers: int, plan: Array) -> Instance:
+        """Build an instance from a *plan*: rows of (slot, need, size, count), the form that inner loops work on."""
+        if (count := int(plan[:, 3].sum())) > MAX_JOBS:
+            raise InputError(f"there are {count:,} jobs; the limit is {MAX_JOBS:,}")
+        return cls(servers, np.repeat(plan[:, :3], plan[:, 3], axis=0))
+
+    def plan(self) -> Array:
+        """The shortest plan of this instance."""
+        starts = np.flatnonzero(np.r_[len(self) > 0, (self.table[1:] != self.table[:-1]).any(axis=1)])
+        return np.column_stack([self.table[starts], np.diff(np.r_[starts, len(self)])])
 
     def batches(self) -> dict[int, tuple[Batch, ...]]:
         """The batches of each slot that has arrivals, in queueing order."""
-        if not len(self):
-            return {}
-        starts = np.flatnonzero(np.r_[True, (self.table[1:] != self.table[:-1]).any(axis=1)])
-        counts = np.diff(np.r_[starts, len(self)])
-        slots: dict[int, list[Batch]] = {}
-        for (arrival, need, size), count in zip(self.table[starts].tolist(), counts.tolist(), strict=True):
-            slots.setdefault(arrival, []).append((need, size, count))
-        return {slot: tuple(batches) for slot, batches in slots.items()}
+        return {slot: tuple(batches) for slot, batches in by_slot(self.plan()).items()}
 
     @property
     def jobs(self) -> list[list[int]]:
@@ -103,6 +107,14 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance: {self.servers} servers, {len(self)} jobs, last arrival in slot {self.horizon}>"
+
+
+def by_slot(plan: Array) -> dict[int, list[Batch]]:
+    """The batches of each slot of a plan."""
+    slots: dict[int, list[Batch]] = {}
+    for slot, need, size, count in plan.tolist():
+        slots.setdefault(slot, []).append((need, size, count))
+    return slots
 
 
 def is_power_of_two(number: int) -> bool:

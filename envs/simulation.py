@@ -11,7 +11,7 @@ import numpy as np
 
 from envs import watchdog
 from envs.errors import SchedulerError
-from envs.jobs import Array, Batch, Instance, Job
+from envs.jobs import Array, Batch, Instance, Job, by_slot
 from envs.scheduler import Scheduler
 
 STALL_SLOTS = 10_000
@@ -97,18 +97,19 @@ class Simulation:
         return self.flow
 
     def play(self, arrivals: Iterable[tuple[int, Iterable[Batch]]]) -> int:
-        """Play `(slot, batches)` in order of slots, and drain; the total flow time."""
+        """Play `(slot, batches)` in order of slots, up to the last of them; the volume that is left then."""
         for slot, batches in arrivals:
             while self.queue and self.slot < slot - 1:
                 self.step()
             self.slot = slot - 1
             self.step(batches)
-        return self.drain()
+        return sum(job.need * job.remaining for job in self.queue)
 
     def record(self, instance: Instance) -> Array:
         """Play a whole instance; the slots of its `Schedule`."""
         self._log = []
-        self.play(instance.batches().items())
+        self.play(by_slot(instance.plan()).items())
+        self.drain()
         return np.array([slot for _, slot in sorted(self._log)], dtype=np.int64)
 
     def _fail(self, what: str, queue: Sequence[Job], cause: BaseException | None = None) -> NoReturn:

@@ -109,3 +109,42 @@ def record(policy: int, instance: Instance, online_servers: int) -> Array:
     queues, run = start(policy, distinct, instance.max_size, instance.servers, online_servers)
     advance(jobs, queues, run, len(jobs), FOREVER, slots)
     return slots
+
+
+@kernel
+def distinct_needs(plan: Array) -> tuple[Array, Array, Array]:
+    """The needs of a plan in rising order, the greatest size of each, and each row's place among them."""
+    needs, longest = np.empty(len(plan), np.int64), np.zeros(len(plan), np.int64)
+    classes = np.empty(len(plan), np.int64)
+    count = 0
+    for placing in (True, False):
+        for row in range(len(plan)):
+            place = 0
+            while place < count and needs[place] < plan[row, 1]:
+                place += 1
+            if not placing:
+                classes[row] = place
+                longest[place] = max(longest[place], plan[row, 2])
+            elif place == count or needs[place] != plan[row, 1]:
+                for later in range(count, place, -1):
+                    needs[later] = needs[later - 1]
+                needs[place] = plan[row, 1]
+                count += 1
+    return needs[:count], longest[:count], classes
+
+
+@kernel
+def play(policy: int, plan: Array, servers: int, online_servers: int) -> tuple[int, int]:
+    """The flow time of a non-empty plan, and the volume left after its last slot."""
+    needs, longest, classes = distinct_needs(plan)
+    jobs = np.empty((plan[:, 3].sum(), 8), np.int64)
+    released = np.int64(0)
+    for row in range(len(plan)):
+        released = put(jobs, released, plan[row, 0], classes[row], plan[row, 2], plan[row, 3])
+    queues, run = start(policy, needs, longest.max(), servers, online_servers)
+    no_slots = np.empty(0, np.int64)
+    advance(jobs, queues, run, released, plan[-1, 0], no_slots)
+    left = 0
+    for c in range(len(needs)):
+        left += needs[c] * queues[c, WORK]
+    return advance(jobs, queues, run, released, np.int64(FOREVER), no_slots), left

@@ -14,6 +14,7 @@ from envs.oracle.dominance import measure, sort_by, undominated
 from envs.oracle.fluid import held_volume, tabulate
 from envs.oracle.kinds import LEVEL, REMAINING
 from envs.oracle.packings import all_packings, serve, some_packings
+from envs.oracle.prices import Guide, look_up
 
 UNBOUNDED = 2**61
 # How a sweep ends: with an empty backlog, with jobs left at `end`, with nothing below the ceiling, or out of budget.
@@ -118,7 +119,7 @@ def _doubled(array: Array) -> Array:
 
 @kernel
 def sweep(
-    problem: Problem, start: int, end: int, width: int, ceiling: int, takes: Array, control: Array
+    problem: Problem, guide: Guide, start: int, end: int, width: int, ceiling: int, takes: Array, control: Array
 ) -> tuple[int, int, int, int]:
     """Search from an empty backlog at slot `start` for the least waiting before slot `end`, below `ceiling`.
 
@@ -156,7 +157,9 @@ def sweep(
                 return STOPPED, t, 0, 0
             for option in range(abs(options)):
                 cost = old_notes[parent, _COST] + serve(held, packings[option], kinds, new[count])
-                rest = _to_come(problem, new[count], t, end, memo)
+                rest = look_up(guide, new[count], t + 1)
+                if cost + rest < ceiling:
+                    rest = max(rest, _to_come(problem, new[count], t, end, memo))
                 # Waiting is whole, so the bound may be rounded up, once it is safely below its rounding errors.
                 whole = math.ceil(rest * (1 - 1e-9) - 1e-4)
                 if cost + whole >= ceiling:

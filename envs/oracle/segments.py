@@ -11,6 +11,7 @@ from envs.jit import kernel
 from envs.jobs import Array
 from envs.oracle.frontier import EMPTY, SPILLED, STOP, STOPPED, UNBOUNDED, WORK, Problem, sweep
 from envs.oracle.kinds import NEED, REMAINING
+from envs.oracle.prices import Guide
 
 # Columns of `segments`. The last segment ends at UNBOUNDED. WIDTH is that of the widest sweep completed.
 START, END, UPPER, LOWER, WIDTH = range(5)
@@ -43,7 +44,7 @@ def lay_out(table: Array, kinds: Array) -> tuple[Array, Array, int]:
 
 
 @kernel
-def first_pass(problem: Problem, width: int, takes: Array, control: Array) -> Array:
+def first_pass(problem: Problem, guide: Guide, width: int, takes: Array, control: Array) -> Array:
     """Write a good schedule to `takes`; its segments, or none if the budget ran out."""
     arrivals = problem.arrivals
     segments = np.empty((len(arrivals), 5), np.int64)
@@ -53,7 +54,7 @@ def first_pass(problem: Problem, width: int, takes: Array, control: Array) -> Ar
             takes[t, d] = arrivals[t, d]
         status, following, cost = EMPTY, t + 1, 0
         if not _fits_at_once(problem, t):
-            status, following, cost, _ = sweep(problem, t, UNBOUNDED, width, UNBOUNDED, takes, control)
+            status, following, cost, _ = sweep(problem, guide, t, UNBOUNDED, width, UNBOUNDED, takes, control)
         if status == STOPPED:
             return segments[:0]
         segments[count, START], segments[count, END] = t, following
@@ -75,34 +76,41 @@ def _fits_at_once(problem: Problem, t: int) -> bool:
 
 
 @kernel
-def refine(problem: Problem, segments: Array, width: int, takes: Array, control: Array) -> tuple[Array, int, int]:
-    """Sweep every open segment at this width; the new segments, and the totals of their upper and lower bounds."""
-    count = read = upper = lower = 0
-    while read < len(segments):
-        for column in range(5):
-            segments[count, column] = segments[read, column]
-        segment = segments[count]
-        count += 1
-        read += 1
-        while segment[LOWER] < segment[UPPER] and segment[WIDTH] < width and control[WORK] > 0 and not control[STOP]:
-            status, _, cost, bound = sweep(problem, segment[START], segment[END], width, segment[UPPER], takes, control)
-            if status == STOPPED:
-                break
-            segment[LOWER] = max(segment[LOWER], bound)
-            if status == EMPTY:
-                segment[UPPER] = cost
-            if status != SPILLED:
-                segment[WIDTH] = width
-                break
-            goal = segment[END] + (segment[END] - segment[START]) // 8 + 2  # growing by a share bounds the rework
-            while segment[END] < goal:
-                segment[END] = segments[read, END]
-                segment[UPPER] += segments[read, UPPER]
-                segment[LOWER] += segments[read, LOWER]
-                read += 1
-        upper += segment[UPPER]
-        lower += segment[LOWER]
-    return segments[:count], upper, lower
+def improve(problem: Problem, guide: Guide, segments: Array, i: int, width: int, takes: Array, control: Array) -> bool:
+    """Sweep segment `i` at this width; whether it has grown and needs another sweep. Merged rows are left empty."""
+    segment = segments[i]
+    if segment[LOWER] == segment[UPPER] or segment[WIDTH] >= width or control[WORK] <= 0 or control[STOP]:
+        return False
+    status, _, cost, bound = sweep(problem, guide, segment[START], segment[END], width, segment[UPPER], takes, control)
+    if status == STOPPED:
+        return False
+    segment[LOWER] = max(segment[LOWER], bound)
+    if status == EMPTY:
+        segment[UPPER] = cost
+    if status != SPILLED:
+        segment[WIDTH] = width
+        return False
+    goal = segment[END] + (segment[END] - segment[START]) // 8 + 2  # growing by a share bounds the rework
+    while segment[END] < goal:
+        i += 1
+        segment[END] = max(segment[END], segments[i, END])
+        segment[UPPER] += segments[i, UPPER]
+        segment[LOWER] += segments[i, LOWER]
+        segments[i, UPPER] = segments[i, LOWER] = 0
+    return True
+
+
+@kernel
+def improve_all(problem: Problem, guide: Guide, segments: Array, width: int, takes: Array, control: Array) -> None:
+    for i in range(len(segments)):
+        while improve(problem, guide, segments, i, width, takes, control):
+            pass
+
+
+@kernel
+def totals(segments: Array) -> tuple[int, int]:
+    """The waiting of the schedule in hand, and the lower bound."""
+    return segments[:, UPPER].sum(), segments[:, LOWER].sum()
 
 
 @kernel

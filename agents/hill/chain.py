@@ -1,0 +1,179 @@
+"""One chain of climbs, as two steps: `propose` an input, and `judge` it by what the scheduler did.
+
+A climb starts from the best of some random inputs at a short horizon, or from an earlier climb's result. It takes
+every change that is not much worse, and when it stalls, doubles its horizon or ends. Some climbs first reward the
+*lag* too: the volume by which the scheduler has fallen behind. Wasted capacity pays only once there is much of it,
+so the ratio alone does not lead there.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.hill import genome as genomes
+from agents.hill.genome import HEAD, SPAN, copy, lay_out, mutate, randomize, stretch
+from agents.hill.rows import Space, below, scaled, uniform
+from envs.compiled.engine import play
+from envs.game import BEAM_WIDTH, NO_CEILING
+from envs.jit import kernel, leaf
+from envs.jobs import Array
+from envs.oracle.estimate import estimate
+
+# Places in `pool` and `scores`. SHARED is the best of all chains; the places after it hold earlier climbs' results.
+TRIAL, CURRENT, PEAK, BEST, SHARED = range(5)
+POOL = SHARED + 9
+# Entries of `state`.
+SAMPLES, STALLED, PATIENCE, LAG_WEIGHT, LOAD, SLACK, CLIMBS, RESCORE, SIGNATURE = range(9)
+_SHORTEST_SPAN = 24
+_MOST_JOBS = 2_000_000
+
+
+class Chain(NamedTuple):
+    pool: Array
+    scores: Array
+    state: Array
+    rng: Array
+
+    @classmethod
+    def new(cls, seed: int, number: int, start: Array | None) -> "Chain":
+        pool = np.stack([genomes.blank() if start is None else start] * POOL)
+        state = np.zeros(9)
+        if start is not None:
+            state[[PATIENCE, LOAD, RESCORE]] = 1000, np.inf, 1
+        return cls(pool, np.zeros(POOL), state, np.random.SeedSequence([seed, number]).generate_state(1, np.uint64))
+
+
+@leaf
+def _restart(space: Space, chain: Chain) -> None:
+    pool, scores, state, rng = chain
+    if pool[PEAK, 0, HEAD, 1, SPAN] == space.horizon and scores[PEAK] > 0:
+        place = SHARED + 1 + below(rng, POOL - SHARED - 1)
+        rival = SHARED + 1 + below(rng, POOL - SHARED - 1)
+        place = place if scores[place] < scores[rival] else rival
+        novel = True
+        for other in range(SHARED, POOL):
+            novel &= abs(scores[other] - scores[PEAK]) > 0.02 * scores[PEAK]
+        if novel:
+            copy(pool[PEAK], pool[place])
+            scores[place] = scores[PEAK]
+    state[CLIMBS] += 1
+    state[PATIENCE] = 100 * scaled(rng, min(16, 2 + int(state[CLIMBS]) // 2))
+    state[SLACK] = (0.0, 0.002, 0.01, 0.03)[below(rng, 4)]
+    state[LOAD] = (1.3, 1.3, 1.3, 1.6, 1.6, 2.2, 2.2, 5.0)[below(rng, 8)]
+    state[LAG_WEIGHT] = (0.0, 0.0, 1.0, 4.0)[below(rng, 4)]
+    choice = uniform(rng)
+    source = SHARED if choice < 0.2 else SHARED + 1 + below(rng, POOL - SHARED - 1)
+    if choice < 0.4 and scores[source] > 0:
+        copy(pool[source], pool[CURRENT])
+        state[LOAD], state[RESCORE] = 5.0, 1
+        return
+    span = space.horizon
+    while span >= 2 * _SHORTEST_SPAN and uniform(rng) < 0.7:
+        span = (span + 1) // 2
+    randomize(space, pool[CURRENT], span, rng)
+    state[SAMPLES] = scaled(rng, 2 * int(state[PATIENCE]))
+    scores[CURRENT] = scores[PEAK] = 0.0
+
+
+@leaf
+def _next_phase(space: Space, chain: Chain) -> None:
+    pool, scores, state, _ = chain
+    span = pool[PEAK, 0, HEAD, 1, SPAN]
+    state[STALLED] = 0
+    if scores[PEAK] == 0 or (span == space.horizon and state[LAG_WEIGHT] == 0):
+        _restart(space, chain)
+        return
+    copy(pool[PEAK], pool[CURRENT])
+    if span < space.horizon:
+        stretch(pool[CURRENT], min(space.horizon, 2 * span))
+    state[LAG_WEIGHT], state[RESCORE] = 0, 1
+
+
+@leaf
+def propose(space: Space, chain: Chain, plan: Array) -> int:
+    """Write the next input to `plan`; its length, which is not 0."""
+    pool, scores, state, rng = chain
+    while True:
+        if state[STALLED] >= state[PATIENCE]:
+            _next_phase(space, chain)
+        copy(pool[CURRENT], pool[TRIAL])
+        span = pool[TRIAL, 0, HEAD, 1, SPAN]
+        if state[RESCORE]:
+            scores[CURRENT] = scores[PEAK] = state[RESCORE] = state[SIGNATURE] = 0
+        elif state[SAMPLES] > 0:
+            state[SAMPLES] -= 1
+            randomize(space, pool[TRIAL], span, rng)
+        else:
+            state[STALLED] += 0.25
+            mutate(space, pool[TRIAL], rng)
+            while uniform(rng) < 0.4:
+                mutate(space, pool[TRIAL], rng)
+        count = lay_out(space, pool[TRIAL], plan)
+        jobs = volume = 0
+        for row in range(count):
+            jobs += plan[row, 3]
+            volume += plan[row, 1] * plan[row, 2] * plan[row, 3]
+        light = volume <= state[LOAD] * space.online * (span + 4 * space.max_size) and jobs <= _MOST_JOBS
+        if count and light and _signature(plan, count) != state[SIGNATURE]:
+            return count
+
+
+@leaf
+def _signature(plan: Array, count: int) -> float:
+    code = 0
+    for row in range(count):
+        for column in range(4):
+            code = (code + plan[row, column]) * 0x2545F4914F6CDD1D
+    return float(code >> 12)
+
+
+@leaf
+def _least_left(space: Space, plan: Array) -> int:
+    """The volume that a schedule that wastes nothing holds after the plan's last slot."""
+    held = slot = 0
+    for row in range(len(plan)):
+        held = max(0, held - (plan[row, 0] - slot) * space.servers) + plan[row, 1] * plan[row, 2] * plan[row, 3]
+        slot = plan[row, 0]
+    return max(0, held - space.servers)
+
+
+@kernel
+def judge(space: Space, chain: Chain, plan: Array, online_flow: float, left: float) -> None:
+    """Take or drop the proposed input, given the scheduler's flow time and the volume that it held at the end."""
+    pool, scores, state, rng = chain
+    span = pool[TRIAL, 0, HEAD, 1, SPAN]
+    sampling = state[SAMPLES] > 0
+    lag = max(0.0, left - _least_left(space, plan)) / space.servers
+    # As if the lag were held through a tail in which the offline schedule holds one job.
+    tail = state[LAG_WEIGHT] * span
+    gain = online_flow + tail * lag
+    wanted = scores[CURRENT] * (1 if sampling else 1 - state[SLACK] * uniform(rng) ** 4)
+    ceiling = int(gain / wanted - tail) + 2 if wanted > 0 else NO_CEILING
+    offline_flow = estimate(plan, space.servers, np.int64(BEAM_WIDTH), ceiling)
+    if not sampling:
+        state[STALLED] += 0.75
+    if offline_flow >= ceiling:
+        return
+    if online_flow / offline_flow > scores[BEST]:
+        scores[BEST] = online_flow / offline_flow
+        copy(pool[TRIAL], pool[BEST])
+    score = gain / (offline_flow + tail)
+    if score >= wanted:
+        scores[CURRENT], state[SIGNATURE] = score, _signature(plan, len(plan))
+        copy(pool[TRIAL], pool[CURRENT])
+        if score > scores[PEAK]:
+            state[STALLED] = 0 if score > 1.002 * scores[PEAK] else state[STALLED] / 2
+            scores[PEAK] = score
+            copy(pool[TRIAL], pool[PEAK])
+
+
+@kernel
+def climb(space: Space, chain: Chain, plan: Array, twin: int, evaluations: int, stop: Array) -> int:
+    """Run both steps against a compiled scheduler; the evaluations made."""
+    for made in range(evaluations):
+        if stop[0]:
+            return made
+        written = plan[: propose(space, chain, plan)]
+        flow, left = play(twin, written, space.servers, space.online)
+        judge(space, chain, written, float(flow), float(left))
+    return evaluations

@@ -1,0 +1,217 @@
+"""An input as a list of blocks, and the moves between such lists.
+
+A genome is an array [block, row, batch, 3]. Block `b` lasts `genome[b, HEAD, 0, LENGTH]` slots and cycles through
+its first PERIOD rows. After the last block the input goes back to block LOOP, until the horizon. Block 0's header
+also holds the number of BLOCKS, LOOP, and the SPAN: the horizon that the genome is laid out for.
+"""
+
+import numpy as np
+
+from agents.hill.rows import ROW_BATCHES, Space, below, mutate_row, random_row, scaled, signed, uniform, write_row
+from envs.blocks import compress
+from envs.errors import InputError
+from envs.game import Game
+from envs.jit import leaf
+from envs.jobs import Array, Instance
+
+MOST_BLOCKS = 10
+HEAD = MOST_PERIOD = 8
+LENGTH, PERIOD = range(2)
+BLOCKS, LOOP, SPAN = range(3)
+
+
+def blank(blocks: int = MOST_BLOCKS, batches: int = ROW_BATCHES) -> Array:
+    return np.zeros((blocks, MOST_PERIOD + 1, batches, 3), np.int32)
+
+
+def encode(game: Game, instance: Instance) -> Array:
+    """The genome of an instance of this game, with room to grow."""
+    number = {need: index for index, need in enumerate(game.need_values)}
+    if strange := set(instance.table[:, 1].tolist()) - set(number):
+        raise InputError(f"the start has a job of need {min(strange)}, which this search cannot use; try --needs any")
+    if instance.max_size > game.max_size or instance.horizon > game.horizon:
+        raise InputError(f"the start needs --horizon {instance.horizon} and --max-size {instance.max_size}, or more")
+    blocks = compress(instance, MOST_PERIOD)
+    widest = max((len(row) for block in blocks for row in block.rows), default=0)
+    genome = blank(max(MOST_BLOCKS, len(blocks) + 4), max(ROW_BATCHES, widest + 1))
+    for b, (length, rows) in enumerate(blocks):
+        genome[b, HEAD, 0, :2] = length, len(rows)
+        for r, row in enumerate(rows):
+            for entry, (need, size, count) in enumerate(row):
+                genome[b, r, entry] = number[need], size, count
+    genome[len(blocks), HEAD, 0, :2] = 1, 1  # silence up to the horizon
+    genome[0, HEAD, 1] = len(blocks) + 1, len(blocks), game.horizon
+    return genome
+
+
+@leaf
+def _copy_rows(source: Array, target: Array) -> None:
+    for entry in range(len(source)):
+        for column in range(3):
+            target[entry, column] = source[entry, column]
+
+
+@leaf
+def _copy_block(source: Array, target: Array) -> None:
+    for row in range(source[HEAD, 0, PERIOD]):
+        _copy_rows(source[row], target[row])
+    target[HEAD, 0, LENGTH], target[HEAD, 0, PERIOD] = source[HEAD, 0, LENGTH], source[HEAD, 0, PERIOD]
+
+
+@leaf
+def copy(source: Array, target: Array) -> None:
+    for b in range(source[0, HEAD, 1, BLOCKS]):
+        _copy_block(source[b], target[b])
+    for column in range(3):
+        target[0, HEAD, 1, column] = source[0, HEAD, 1, column]
+
+
+@leaf
+def lay_out(space: Space, genome: Array, plan: Array) -> int:
+    """Write the genome's plan; its length."""
+    head = genome[0, HEAD, 1]
+    written = b = offset = 0
+    for slot in range(1, head[SPAN] + 1):
+        written = write_row(space, genome[b, offset % genome[b, HEAD, 0, PERIOD]], slot, plan, written)
+        offset += 1
+        if offset >= genome[b, HEAD, 0, LENGTH] and not b == head[LOOP] == head[BLOCKS] - 1:
+            b, offset = b + 1 if b + 1 < head[BLOCKS] else head[LOOP], 0
+    return written
+
+
+@leaf
+def _random_block(space: Space, block: Array, span: int, rng: Array) -> None:
+    block[HEAD, 0, LENGTH] = 1 if uniform(rng) < 0.35 else scaled(rng, span)
+    block[HEAD, 0, PERIOD] = min(block[HEAD, 0, LENGTH], (1, 1, 1, 1, 1, 2, 2, 3)[below(rng, 8)])
+    for row in range(block[HEAD, 0, PERIOD]):
+        random_row(space, block[row], rng)
+
+
+@leaf
+def randomize(space: Space, genome: Array, span: int, rng: Array) -> None:
+    count = 1 + below(rng, 3)
+    for b in range(count):
+        _random_block(space, genome[b], span, rng)
+    head = genome[0, HEAD, 1]
+    head[BLOCKS], head[LOOP], head[SPAN] = count, below(rng, count) if uniform(rng) < 0.3 else count - 1, span
+
+
+@leaf
+def stretch(genome: Array, span: int) -> None:
+    """Lay the genome out for a longer horizon. Short blocks and blocks within a loop keep their length."""
+    head = genome[0, HEAD, 1]
+    for b in range(head[LOOP]):
+        length, period = genome[b, HEAD, 0, LENGTH], genome[b, HEAD, 0, PERIOD]
+        if length > 3 * period:
+            genome[b, HEAD, 0, LENGTH] += length * (span - head[SPAN]) // head[SPAN] // period * period
+    head[SPAN] = span
+
+
+@leaf
+def _tidy(genome: Array) -> None:
+    """Drop the blocks beyond the horizon, and give an endless last block the length that it really has."""
+    head = genome[0, HEAD, 1]
+    start = 0
+    for b in range(head[BLOCKS]):
+        last = b == head[LOOP] == head[BLOCKS] - 1
+        if last or start + genome[b, HEAD, 0, LENGTH] >= head[SPAN]:
+            genome[b, HEAD, 0, LENGTH] = head[SPAN] - start
+            head[BLOCKS], head[LOOP] = b + 1, b
+            return
+        start += genome[b, HEAD, 0, LENGTH]
+
+
+@leaf
+def _duplicate(genome: Array, b: int) -> None:
+    head = genome[0, HEAD, 1]
+    for later in range(head[BLOCKS], b, -1):
+        _copy_block(genome[later - 1], genome[later])
+    if head[LOOP] > b or head[LOOP] == head[BLOCKS] - 1:
+        head[LOOP] += 1
+    head[BLOCKS] += 1
+
+
+@leaf
+def _split(genome: Array, b: int, rng: Array) -> int:
+    """Cut block `b` in two without changing the input; one of the parts, most often the shorter."""
+    length, period = genome[b, HEAD, 0, LENGTH], genome[b, HEAD, 0, PERIOD]
+    short = scaled(rng, length - 1)
+    part = below(rng, 2)
+    cut = length - short if part else short
+    _duplicate(genome, b)
+    genome[b, HEAD, 0, LENGTH], genome[b + 1, HEAD, 0, LENGTH] = cut, length - cut
+    for row in range(period):
+        _copy_rows(genome[b, (row + cut) % period], genome[b + 1, row])
+    for half in (b, b + 1):
+        genome[half, HEAD, 0, PERIOD] = min(period, genome[half, HEAD, 0, LENGTH])
+    return b + (part if uniform(rng) < 0.8 else 1 - part)
+
+
+@leaf
+def _change_period(space: Space, block: Array, rng: Array) -> None:
+    period = block[HEAD, 0, PERIOD]
+    row = below(rng, period)
+    if period > 1 and (period == MOST_PERIOD or uniform(rng) < 0.5):
+        if uniform(rng) < 0.3:
+            _copy_rows(block[row], block[0])
+            period = 2
+        for later in range(row + 1, period):
+            _copy_rows(block[later], block[later - 1])
+        block[HEAD, 0, PERIOD] = period - 1
+        return
+    grown = 2 * period if 2 * period <= MOST_PERIOD and uniform(rng) < 0.4 else period + 1
+    for later in range(grown - 1, row, -1):
+        _copy_rows(block[later - 1 if grown == period + 1 else later % period], block[later])
+    block[HEAD, 0, PERIOD] = grown
+    if uniform(rng) < 0.8:
+        mutate_row(space, block[row + below(rng, 2)], rng)
+
+
+@leaf
+def mutate(space: Space, genome: Array, rng: Array) -> None:
+    _tidy(genome)
+    head = genome[0, HEAD, 1]
+    count = head[BLOCKS]
+    b = below(rng, count)
+    block = genome[b]
+    length, period = block[HEAD, 0, LENGTH], block[HEAD, 0, PERIOD]
+    roomy = count < len(genome)
+    move = uniform(rng)
+    if move < 0.14 and count > 1:  # lengthen or shorten a block, at the expense of the next or of the end
+        b = below(rng, count - 1 if head[LOOP] == count - 1 else count)
+        length = genome[b, HEAD, 0, LENGTH]
+        step = max(1 - length, signed(rng, length + 2) * (genome[b, HEAD, 0, PERIOD] if uniform(rng) < 0.5 else 1))
+        genome[b, HEAD, 0, LENGTH] += step
+        if b + 1 < count and uniform(rng) < 0.5:
+            genome[b + 1, HEAD, 0, LENGTH] = max(1, genome[b + 1, HEAD, 0, LENGTH] - step)
+    elif 0.14 <= move < 0.32 and roomy and length > 1:  # change a part of a block
+        block = genome[_split(genome, b, rng)]
+        if uniform(rng) < 0.4:
+            block[HEAD, 0, PERIOD] = 1
+            random_row(space, block[0], rng)
+        else:
+            mutate_row(space, block[below(rng, block[HEAD, 0, PERIOD])], rng)
+    elif 0.32 <= move < 0.40 and roomy:  # insert a new block, or a copy of another
+        _duplicate(genome, b)
+        if uniform(rng) < 0.6:
+            _random_block(space, block, max(1, head[SPAN] // 4), rng)
+        else:
+            _copy_block(genome[below(rng, count + 1)], block)
+            block[HEAD, 0, LENGTH] = scaled(rng, block[HEAD, 0, LENGTH])
+    elif 0.40 <= move < 0.50 and count > 1:  # delete a block; the one before may take its time
+        if b and uniform(rng) < 0.5:
+            genome[b - 1, HEAD, 0, LENGTH] += length
+        for later in range(b + 1, count):
+            _copy_block(genome[later], genome[later - 1])
+        head[BLOCKS] -= 1
+        head[LOOP] = min(count - 2, head[LOOP] - (head[LOOP] > b))
+    elif 0.50 <= move < 0.58:
+        _change_period(space, block, rng)
+    elif 0.58 <= move < 0.62 and count > 1:  # repeat the last blocks, or stop doing so
+        head[LOOP] = b
+        genome[count - 1, HEAD, 0, LENGTH] = scaled(rng, genome[count - 1, HEAD, 0, LENGTH])
+    elif 0.62 <= move < 0.66:
+        other = genome[below(rng, count)]
+        _copy_rows(other[below(rng, other[HEAD, 0, PERIOD])], block[below(rng, period)])
+    else:
+        mutate_row(space, block[below(rng, period)], rng)

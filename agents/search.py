@@ -1,0 +1,77 @@
+"""What every agent is handed: the game, a budget, and a place for the best inputs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from envs.clock import Deadline
+from envs.game import Game
+from envs.jobs import Instance
+
+FINALISTS = 4
+
+
+class Progress(NamedTuple):
+    """Where long work stands. `share` is the part of the budget used, if that is known."""
+
+    text: str
+    share: float | None = None
+
+
+Reporter = Callable[[Progress], None]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass
+class Search:
+    """One search. The ratios offered are estimates; only the oracle's score of a finalist is ever reported."""
+
+    game: Game
+    seed: int = 0
+    deadline: Deadline = field(default_factory=Deadline)
+    max_evaluations: int | None = None
+    workers: int = 1
+    start: Instance | None = None
+    report: Reporter = lambda progress: None
+    evaluations: int = 0
+    finalists: list[tuple[float, Instance]] = field(default_factory=list)
+    """Best first."""
+    strategy: Callable[[int], Instance] | None = None
+    """Set by an adaptive agent: the input that it plays against the scheduler with a given seed."""
+
+    @property
+    def best(self) -> float:
+        return self.finalists[0][0] if self.finalists else 0.0
+
+    @property
+    def left(self) -> int:
+        """The evaluations that may still be made."""
+        return 1 << 62 if self.max_evaluations is None else self.max_evaluations - self.evaluations
+
+    @property
+    def done(self) -> bool:
+        return self.left <= 0 or self.deadline.passed
+
+    def wants(self, ratio: float) -> bool:
+        """Whether an input with this ratio would be a finalist."""
+        full = len(self.finalists) == FINALISTS and ratio <= self.finalists[-1][0]
+        return not full and all(ratio != other for other, _ in self.finalists)
+
+    def offer(self, ratio: float, instance: Instance) -> None:
+        if len(instance) and self.wants(ratio):
+            self.finalists = sorted([*self.finalists, (ratio, instance)], key=lambda entry: -entry[0])[:FINALISTS]
+
+    def count(self, evaluations: int = 1) -> None:
+        """Charge evaluations to the budget, and report."""
+        self.evaluations += evaluations
+        share = max(self.deadline.elapsed / self.deadline.seconds, self.evaluations / (self.max_evaluations or 1e300))
+        self.report(Progress(f"best ratio {self.best:.4f} after {self.evaluations:,} inputs", min(1.0, share)))
+
+
+Agent = Callable[[Search], None]
