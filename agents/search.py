@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from envs.clock import Deadline
 from envs.game import Game
-from envs.jobs import Instance
+from envs.jobs import Array, Instance
 
 FINALISTS = 4
 
@@ -66,6 +66,13 @@ class Search:
     def offer(self, ratio: float, instance: Instance) -> None:
         if len(instance) and self.wants(ratio):
             self.finalists = sorted([*self.finalists, (ratio, instance)], key=lambda entry: -entry[0])[:FINALISTS]
+
+    def consider(self, plan: Array) -> float:
+        """Evaluate a plan, charge that, and offer it; its estimated ratio."""
+        ratio = self.game.quick_ratio(plan, self.game.play_mean(plan)[0]) if len(plan) else 0.0
+        self.offer(ratio, self.game.instance(plan))
+        self.count()
+        return ratio
 
     def count(self, evaluations: int = 1) -> None:
         """Charge evaluations to the budget, and report."""

@@ -19,6 +19,7 @@ MAX_HORIZON = 1_000_000
 MAX_GAME_SIZE = 1024
 NO_CEILING = 2**52
 BEAM_WIDTH = 3
+_SEEDS_PER_DRAW = 6
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,12 @@ class Game:
         simulation = self.simulation(seed)
         left = simulation.play(by_slot(plan).items())
         return simulation.drain(), left
+
+    def play_mean(self, plan: Array, draw: int = 0) -> tuple[float, float]:
+        """`play`, averaged over the `draw`-th set of a few seeds if the scheduler is randomized."""
+        runs = _SEEDS_PER_DRAW if self.scheduler.randomized else 1
+        flows, lefts = zip(*(self.play(plan, draw * runs + run) for run in range(runs)), strict=True)
+        return sum(flows) / runs, sum(lefts) / runs
 
     def quick_ratio(self, plan: Array, online_flow: float, above: float = 0.0) -> float:
         """A lower bound on the ratio, from a good offline schedule; 0 if that does not reach `above`."""

@@ -6,25 +6,18 @@ The rounds are counted in evaluations, so the result of a budget does not depend
 from __future__ import annotations
 
 import functools
-import mmap
-from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
 
-from agents import workers
 from agents.hill import genome
 from agents.hill.chain import BEST, CLIMBS, SHARED, Chain, climb, judge, propose
 from agents.hill.rows import Space
 from agents.search import Search
+from agents.workers import TASKS, Crew
 from envs.compiled.engine import NO_TWIN
-from envs.errors import SchedulerError
 from envs.game import Game
 from envs.jobs import Array
 
-CHAINS = 8
-SEEDS_PER_INPUT = 6
 _LONGEST_ROUND = 512
 
 
@@ -32,39 +25,18 @@ def hill(search: Search) -> None:
     game = search.game
     space = Space.of(game)
     start = None if search.start is None else genome.encode(game, search.start)
-    chains = [Chain.new(search.seed, number, start) for number in range(CHAINS)]
-    stop = np.frombuffer(mmap.mmap(-1, 8), np.int64)  # shared with forked workers
-    run = functools.partial(_run, game, space, stop)
-    search.count(run(chains[0], 1)[1])  # loads the compiled code once, before any worker starts
-    _share(search, space, chains)
-    pool, task = _pool(search, run)
-    size = 8
-    with pool:
-        try:
-            while not search.done:
-                total = min(size * CHAINS, search.left)
-                shares = [total // CHAINS + (number < total % CHAINS) for number in range(CHAINS)]
-                futures = [pool.submit(task, chain, share) for chain, share in zip(chains, shares, strict=True)]
-                while wait(futures, min(0.1, search.deadline.left) or 0.01, FIRST_EXCEPTION).not_done:
-                    stop[0] = search.deadline.passed or any(f.done() and f.exception() for f in futures)
-                    search.count(0)
-                chains = [future.result()[0] for future in futures]
-                _share(search, space, chains)
-                search.count(sum(future.result()[1] for future in futures))
-                size = min(_LONGEST_ROUND, 2 * size)
-        except BrokenProcessPool as error:
-            raise SchedulerError(f"a worker running {game.scheduler.name} died; try --workers 1") from error
-        finally:
-            stop[0] = 1
-
-
-def _pool(search: Search, run: Callable[..., tuple[Chain, int]]) -> tuple[Executor, Callable[..., tuple[Chain, int]]]:
-    count = min(CHAINS, search.workers)
-    if search.game.twin != NO_TWIN:
-        return ThreadPoolExecutor(count), run
-    if count > 1 and workers.can_fork():
-        return workers.forked_pool(count, run), workers.run_task
-    return ThreadPoolExecutor(1), run
+    chains = [Chain.new(search.seed, number, start) for number in range(TASKS)]
+    run = functools.partial(_run, game, space)
+    with Crew(search, run, compiled=game.twin != NO_TWIN) as crew:
+        search.count(run(crew.stop, chains[0], 1)[1])  # loads the compiled code once, before any worker starts
+        _share(search, space, chains)
+        size = 8
+        while not search.done:
+            results = crew.map(zip(chains, crew.shares(size), strict=True))
+            chains = [chain for chain, _ in results]
+            _share(search, space, chains)
+            search.count(sum(made for _, made in results))
+            size = min(_LONGEST_ROUND, 2 * size)
 
 
 def _buffer(space: Space, chain: Chain) -> Array:
@@ -75,14 +47,12 @@ def _run(game: Game, space: Space, stop: Array, chain: Chain, evaluations: int) 
     plan = _buffer(space, chain)
     if game.twin != NO_TWIN:
         return chain, climb(space, chain, plan, game.twin, evaluations, stop)
-    runs = SEEDS_PER_INPUT if game.scheduler.randomized else 1
     for made in range(evaluations):
         if stop[0]:
             return chain, made
         written = plan[: propose(space, chain, plan)]
-        first = int(chain.state[CLIMBS]) * runs  # one climb compares its inputs on the same coins
-        flows, lefts = zip(*(game.play(written, seed) for seed in range(first, first + runs)), strict=True)
-        judge(space, chain, written, sum(flows) / runs, sum(lefts) / runs)
+        # One climb compares its inputs on the same coins.
+        judge(space, chain, written, *game.play_mean(written, int(chain.state[CLIMBS])))
     return chain, evaluations
 
 

@@ -1,0 +1,1 @@
+"""Scripted adversaries. Unlike the searches, each is a known input or strategy."""
