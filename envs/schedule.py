@@ -26,6 +26,15 @@ class Schedule:
             raise AssertionError("internal error: an infeasible schedule was produced")
         return cls(instance, slots, flow)
 
+    @classmethod
+    def if_feasible(cls, instance: Instance, slots: Array) -> Schedule | None:
+        """The schedule with these slots of unknown origin, if it is feasible on K servers and not absurdly late."""
+        arrivals, _, sizes = instance.table.T
+        if len(slots) != sizes.sum() or (slots > np.repeat(arrivals, sizes) + len(slots)).any():
+            return None
+        flow = _feasible_flow(instance.table, slots, instance.servers)
+        return cls(instance, slots, flow) if flow >= 0 else None
+
     @property
     def owners(self) -> Array:
         """The job that each entry of `slots` belongs to."""

@@ -1,0 +1,205 @@
+"""The exact ratio within caps, with its worst input, its proof, and how it moves with the caps."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections import Counter
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.exact.cycles import Step, worst_cycle
+from agents.exact.decisions import Decisions, OrderMatters, Queue
+from agents.exact.graph import BYTES_PER_QUEUE, FIRST_EDGE, FIRST_SERVE, OFFLINE, ONLINE, PARENT, Graph, explore
+from agents.exact.offline import Offline, TooLarge, count_states
+from agents.search import Progress, Reporter
+from envs.clock import INTERRUPT, Deadline
+from envs.errors import InputError, require_whole
+from envs.game import Game
+from envs.jobs import Instance
+
+_DEFAULT_CAPS_MEMORY = 150e6
+"""Caps that are not given are lowered until the work takes seconds."""
+
+
+class Slot(NamedTuple):
+    """The needs that arrive, in order, and the needs that the offline schedule serves."""
+
+    arrive: Queue
+    serve: Queue
+
+
+class Caps(NamedTuple):
+    """The most jobs that each side may hold after a slot."""
+
+    offline: int
+    online: int
+
+
+@dataclass(frozen=True)
+class Analysis:
+    ratio: Fraction
+    caps: Caps
+    ordered: bool
+    online_cap_binds: bool
+    prefix: list[Slot]
+    cycle: list[Slot]
+    potentials: list[tuple[Queue, Queue, int]]
+    """For each pair of backlogs that can end a slot."""
+    nodes: int
+    smaller: tuple[tuple[Caps, Fraction], ...] = ()
+    """The ratio within lower caps."""
+
+
+def unroll(servers: int, prefix: list[Slot], cycle: list[Slot], repeats: int) -> Instance:
+    slots = itertools.chain(prefix, *[cycle] * repeats)
+    return Instance.from_slots(servers, ([(need, 1, 1) for need in slot.arrive] for slot in slots))
+
+
+def analyse(
+    game: Game, offline_cap: int | None, online_cap: int | None, memory: float, deadline: Deadline, report: Reporter
+) -> Analysis:
+    """`memory` is in bytes."""
+    for name, cap, most in (("offline", offline_cap, 1000), ("online", online_cap, 100_000)):
+        if cap is not None:
+            require_whole(f"the {name} backlog", cap, 0, most)
+    try:
+        return _Solver(Decisions(game, False), memory, deadline, report).run(offline_cap, online_cap)
+    except OrderMatters:
+        return _Solver(Decisions(game, True), memory, deadline, report).run(offline_cap, online_cap)
+
+
+@dataclass
+class _Solver:
+    decisions: Decisions
+    memory: float
+    deadline: Deadline
+    report: Reporter
+
+    def run(self, offline_cap: int | None, online_cap: int | None) -> Analysis:
+        game = self.decisions.game
+        self.decisions.try_real_runs()
+        k = game.servers
+        offline = [2, 1] if offline_cap is None else [offline_cap]
+        online = [max(12, 4 * k), 2 * k, k, 6, 3] if online_cap is None else [online_cap]
+        choices = [Caps(off, on) for on in sorted(set(online), reverse=True) for off in offline]
+        for caps in choices:
+            with contextlib.suppress(TooLarge):
+                generous = caps == choices[-1] or (offline_cap is not None and caps == choices[0] and not self.ordered)
+                return self._with_trend(caps, self.memory if generous else min(self.memory, _DEFAULT_CAPS_MEMORY))
+        order = ", which depends on the order of its queue," if self.ordered else ""
+        raise InputError(
+            f"the state space of {game.scheduler.name}{order} at K = {k} with backlogs of {caps.offline} offline and "
+            f"{caps.online} online does not fit in {self.memory / 2**30:g} GB. Lower K, --offline-backlog or "
+            "--online-backlog, raise --memory, or use `adversary search`"
+        )
+
+    @property
+    def ordered(self) -> bool:
+        return self.decisions.ordered
+
+    def _with_trend(self, caps: Caps, memory: float) -> Analysis:
+        """Solve, and solve again with each cap lowered that matters."""
+        game = self.decisions.game
+        states = count_states(game.servers, game.need_values, caps.offline)
+        if states > 200_000:  # the pairs of backlogs are thousands of times as many
+            raise TooLarge
+        offline = Offline.build(game.servers, game.need_values, caps.offline)
+        if self.ordered and offline.orderings() * BYTES_PER_QUEUE > memory:
+            raise TooLarge
+        result = self._solve(offline, caps, memory)
+        smaller = []
+        if caps.offline > 1:
+            less = Offline.build(game.servers, game.need_values, caps.offline - 1)
+            lower = self._solve(less, caps._replace(offline=caps.offline - 1), memory)
+            smaller.append((lower.caps, lower.ratio))
+        if result.online_cap_binds and caps.online > 0:
+            lower = self._solve(offline, caps._replace(online=caps.online * 2 // 3), memory)
+            smaller.append((lower.caps, lower.ratio))
+        self._confirm(result)
+        return replace(result, smaller=tuple(smaller))
+
+    def _solve(self, offline: Offline, caps: Caps, memory: float) -> Analysis:
+        game = self.decisions.game
+
+        def tick(text: str) -> None:
+            if INTERRUPT.is_set():
+                raise KeyboardInterrupt
+            if self.deadline.passed:
+                raise InputError(f"out of time after {self.deadline.seconds:g} s; lower the caps or raise --seconds")
+            self.report(Progress(f"backlogs {caps.offline} offline, {caps.online} online: {text}"))
+
+        graph = explore(self.decisions, offline, caps.online, memory, lambda count: tick(f"{count:,} states"))
+        ratio, steps, values = worst_cycle(graph, lambda ratio: tick(f"ratio at least {ratio}"))
+        if not steps:
+            raise InputError(f"{game.scheduler.name} cannot serve any input within an online backlog of {caps.online}")
+        rests = _rest_nodes(graph)
+        pairs = graph.nodes[rests][:, [ONLINE, OFFLINE]].tolist()
+        potentials = [
+            (graph.queues[on], offline.states[off], value)
+            for (on, off), value in zip(pairs, values[rests].tolist(), strict=True)
+        ]
+        return Analysis(ratio, caps, self.ordered, graph.capped, *_lasso(graph, steps), potentials, len(values))
+
+    def _confirm(self, result: Analysis) -> None:
+        """Run the worst input for real: each round of the cycle must cost what the graph says."""
+        game = self.decisions.game
+        run = game.simulation()
+        held = 0
+        for number, slots in enumerate([result.prefix, *[result.cycle] * (2 + 2000 // len(result.cycle))]):
+            online_before, offline_flow = run.flow, 0
+            for slot in slots:
+                run.step([(need, 1, 1) for need in slot.arrive])
+                offline_flow += held + len(slot.arrive)
+                held += len(slot.arrive) - len(slot.serve)
+            if number and run.flow - online_before != result.ratio * offline_flow:
+                if not self.ordered:
+                    raise OrderMatters
+                raise InputError(
+                    f"scheduler {game.scheduler.name} has a memory or depends on arrival times: it left its cycle by "
+                    f"slot {run.slot}. An exact ratio needs one that depends on the needs in its queue alone"
+                )
+
+
+def _rest_nodes(graph: Graph) -> np.ndarray:
+    """The nodes at which a slot can end."""
+    marks = np.zeros(len(graph.targets) + 1, np.int8)
+    serving = graph.nodes[:-1, FIRST_SERVE] < graph.nodes[1:, FIRST_EDGE]
+    marks[graph.nodes[:-1, FIRST_SERVE][serving]] += 1
+    marks[graph.nodes[1:, FIRST_EDGE][serving]] -= 1
+    rest = np.zeros(len(graph.nodes), bool)
+    rest[graph.targets[np.cumsum(marks[:-1], dtype=np.int8) > 0]] = True
+    return np.flatnonzero(rest)
+
+
+def _lasso(graph: Graph, steps: list[Step]) -> tuple[list[Slot], list[Slot]]:
+    """The slots that lead from the empty system to the cycle, and those of the cycle."""
+    ring = [node for node, _ in steps]
+    starts = [(place + 1) % len(ring) for place, (node, edge) in enumerate(steps) if edge >= graph.nodes[node, FIRST_SERVE]]
+    first = min(starts, key=ring.__getitem__)
+    ring = [*ring[first:], *ring[: first + 1]]
+    path = [ring[0]]
+    while path[-1]:
+        path.append(int(graph.nodes[path[-1], PARENT]))
+    cycle, _ = _slots(graph, ring)
+    prefix, pending = _slots(graph, path[::-1])
+    if pending:  # the path enters the cycle in the middle of a slot
+        prefix += [cycle[0]._replace(arrive=pending + cycle[0].arrive), *cycle[1:]]
+    return prefix, cycle
+
+
+def _slots(graph: Graph, path: list[int]) -> tuple[list[Slot], Queue]:
+    """The whole slots along a path, and the arrivals after the last."""
+    backlogs = [Counter(graph.offline.states[graph.nodes[node, OFFLINE]]) for node in path]
+    slots: list[Slot] = []
+    arrived: Queue = ()
+    for before, after in itertools.pairwise(backlogs):
+        if after - before:
+            arrived += tuple(after - before)
+        else:
+            slots.append(Slot(arrived, tuple(sorted((before - after).elements()))))
+            arrived = ()
+    return slots, arrived
