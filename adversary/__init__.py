@@ -1,0 +1,58 @@
+"""Find, check and explain the worst inputs for online schedulers of multi-server jobs.
+
+The names in `__all__` are the public API. Each loads its libraries on first use.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from adversary._version import __version__
+from envs.errors import AdversaryError, InputError, SchedulerError
+
+if TYPE_CHECKING:
+    from adversary.api.exact import exact
+    from adversary.api.explain import explain
+    from adversary.api.replay import load, replay
+    from adversary.api.search import search
+    from adversary.api.train import train
+    from adversary.api.verify import verify
+    from adversary.formats.inputs import export
+    from adversary.result import Result
+    from adversary.studies.claims import claims
+    from adversary.studies.figures import figures
+    from adversary.studies.gap import gap
+    from envs.jobs import Instance, Job
+
+__all__ = [
+    "ENV_ID", "AdversaryError", "InputError", "Instance", "Job", "Result", "SchedulerError", "__version__", "claims",
+    "exact", "explain", "export", "figures", "gap", "load", "replay", "search", "train", "verify",
+]  # fmt: skip
+
+ENV_ID = "adversary:adversary/Scheduler-v0"
+"""For `gymnasium.make`. The part before the colon makes a subprocess import this package first."""
+
+_HOMES = {
+    **{name: f"adversary.api.{name}" for name in ("exact", "explain", "replay", "search", "train", "verify")},
+    **{name: f"adversary.studies.{name}" for name in ("claims", "figures", "gap")},
+    "load": "adversary.api.replay",
+    "export": "adversary.formats.inputs",
+    "Result": "adversary.result",
+    "Instance": "envs.jobs",
+    "Job": "envs.jobs",
+}
+
+gymnasium.register(ENV_ID.partition(":")[2], entry_point="adversary.api.environment:AdversaryEnv")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'adversary' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,6 +6,7 @@ and keeps the best, which is the reading most favourable to it.
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterator
@@ -17,6 +18,8 @@ from envs.environment import SchedulerEnv
 from envs.errors import InputError
 from envs.game import Game
 from envs.jobs import Batch, Instance
+
+_COMPARED_UP_TO = 4096
 
 
 def applies(game: Game, divisor: int = 2) -> bool:
@@ -115,3 +118,16 @@ def yao_input(servers: int, length: int, horizon: int, rng: np.random.Generator)
 def random_input(search: Search) -> None:
     k, rng = _require(search.game), np.random.default_rng(search.seed)
     _try_lengths(search, lambda length: yao_input(k, length, search.game.horizon, rng))
+
+
+def best_construction(game: Game) -> tuple[float, str, Instance] | None:
+    """The ratio, name and input of the paper's best deterministic construction, as a yardstick for other agents."""
+    if game.scheduler.randomized or game.horizon > _COMPARED_UP_TO:
+        return None
+    game = dataclasses.replace(game, max_size=1, needs="powers" if game.servers > 64 else game.needs)
+    found = []
+    for name, agent, divisor in (("paper", theorem_one, 2), ("paper-sfa", against_sfa, 2), ("paper-greedy", against_greedy, 4)):
+        if applies(game, divisor):
+            agent(search := Search(game))
+            found += [(ratio, name, instance) for ratio, instance in search.finalists[:1]]
+    return max(found, key=lambda entry: entry[0], default=None)

@@ -1,0 +1,93 @@
+"""`replay` and `load`: run schedulers on an input that is already there."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+from collections.abc import Sequence
+
+from adversary import interrupts, scoring
+from adversary.formats import inputs, json_file
+from adversary.formats.files import PathLike
+from adversary.formats.values import whole
+from adversary.loading import SchedulerLike, named_in, resolve
+from adversary.result import Result
+from agents.search import Progress, Reporter
+from envs.errors import require_whole
+from envs.jobs import Instance
+
+DEFAULT_SECONDS = 10
+Source = PathLike | Instance | Result
+_PROVENANCE = ("agent", "seed", "horizon", "needs", "max_size", "budget", "start")
+
+
+def load(
+    path: PathLike,
+    *,
+    servers: int | None = None,
+    slot: float | None = None,
+    unit_size: bool = False,
+    drop_wide: bool = False,
+) -> Instance:
+    """Read a JSON instance or witness, a CSV file or an SWF trace (whose `slot` is in seconds), gzipped or not."""
+    return inputs.read(path, servers, slot, unit_size, drop_wide).instance
+
+
+def replay(
+    source: Source,
+    schedulers: SchedulerLike | Sequence[SchedulerLike] | None = None,
+    *,
+    servers: int | None = None,
+    online_servers: int | None = None,
+    seconds: float = DEFAULT_SECONDS,
+    slot: float | None = None,
+    unit_size: bool = False,
+    drop_wide: bool = False,
+    seed: int = 0,
+    runs: int = scoring.RUNS,
+    progress: Reporter | None = None,
+) -> list[Result]:
+    """One result for each scheduler, against the best offline schedule that the oracle finds in `seconds`.
+
+    By default a witness is replayed with its own scheduler, if that is built in, and other inputs with RA and SFA.
+    """
+    scoring.require_seconds(seconds)
+    require_whole("runs", runs, 10, 10**6)
+    require_whole("seed", seed, 0, 2**63 - 1)
+    given = [] if schedulers is None else schedulers if isinstance(schedulers, list | tuple) else [schedulers]
+    players = [resolve(scheduler) for scheduler in given]
+    report = progress or (lambda progress: None)
+    if isinstance(source, Result):
+        players = players or [source._scheduler]
+        instance, document = source.instance, source.to_witness()
+    elif isinstance(source, Instance):
+        instance, document = source, {}
+    else:
+        report(Progress(f"reading {source}"))
+        instance, document = inputs.read(source, servers, slot, unit_size, drop_wide)
+    if isinstance(source, Result | Instance) and (servers is not None or unit_size or drop_wide):
+        rows = json_file.read({"servers": instance.servers, "jobs": instance.jobs}, "the instance")
+        instance = rows.instance("the instance", servers, unit_size, drop_wide)
+    if not players:
+        default = ("ra" if instance.max_size == 1 else "ra-size", "sfa")
+        players = [named_in(document, source, None)] if "scheduler" in document else [*map(resolve, default)]
+    unchanged = document.get("servers") == instance.servers and not unit_size
+    own = [unchanged and (p.name == document.get("scheduler") or (len(players) == 1 and not p.builtin)) for p in players]
+    stored = whole(document["online_servers"], f"{source}: online_servers") if "online_servers" in document else None
+    seats = [(p, stored if mine and online_servers is None else online_servers) for p, mine in zip(players, own, strict=True)]
+    known = json_file.offline_schedule(document, instance)
+    report(Progress(f"replaying {len(instance):,} jobs; the oracle has up to {seconds:g} s"))
+    with interrupts.graceful() as pressed:
+        seeds = scoring.fresh_seeds(seed, 4, runs)
+        results = scoring.score_all(seats, instance, seconds, None, [known] if known else [], seeds)
+    for place, result in enumerate(results):
+        found = {"interrupted": True} if pressed.is_set() else {}
+        if unchanged and result.scheduler == document.get("scheduler"):
+            found |= {key: document[key] for key in _PROVENANCE if key in document}
+            stated = document.get("online_flow", result.online_flow)
+            if stated != result.online_flow and online_servers is None and not result._expected:
+                logging.getLogger("adversary").warning("The file states an online flow time of %r; the replay differs.", stated)
+        results[place] = dataclasses.replace(result, found=found)
+    return results
+
+

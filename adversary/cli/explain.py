@@ -1,0 +1,22 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import adversary
+from adversary.cli import options, terminal
+
+
+def command(
+    file: Annotated[Path, Argument(help="A witness, or a JSON instance.", show_default=False)],
+    scheduler: options.FileScheduler = None,
+    keep: Annotated[float, Option(help="The share of the ratio that the simpler input must keep.")] = 1.0,
+    seconds: Annotated[float, Option(help="Time for shrinking.")] = 10,
+    out: Annotated[Path | None, Option(help="The simpler witness; by default a new file in the working folder.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Shrink a witness, and say why the scheduler fails on it."""
+    out = out or terminal.new_file(f"{file.stem}-simple", ".json")
+    with terminal.working() as progress:
+        explanation = adversary.explain(file, scheduler, keep=keep, seconds=seconds, out=out, progress=progress)
+    terminal.show(explanation, as_json, f"Witness saved to {out}", witness=str(out))

@@ -1,0 +1,27 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+_SCHEDULER = "A name from `adversary list`, path/to/file.py:name or package.module:name."
+
+Scheduler = Annotated[str, Argument(help=_SCHEDULER, show_default=False)]
+Servers = Annotated[int, Option("-K", "--servers", help="The number of servers.", show_default=False)]
+Horizon = Annotated[int, Option(help="The number of slots with arrivals.")]
+Seed = Annotated[int, Option(help="Seed of every random choice.")]
+Needs = Annotated[str, Option(metavar="powers|any", help="Powers of two and K, or every need in 1..K.")]
+MaxSize = Annotated[int, Option(help="The greatest job size, W.")]
+OnlineServers = Annotated[int | None, Option(help="Servers for the scheduler; the optimum keeps K.")]
+Runs = Annotated[int, Option(help="Fresh seeds that score a randomized scheduler.")]
+Workers = Annotated[int | None, Option(help="Cores to use; all by default.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
+
+File = Annotated[Path, Argument(help="A witness, an instance (JSON or CSV) or an SWF trace.", show_default=False)]
+FileScheduler = Annotated[str | None, Option(help=f"{_SCHEDULER} By default the file's, if that is built in.")]
+FileServers = Annotated[int | None, Option("-K", "--servers", help="The number of servers, in place of the file's.")]
+OracleSeconds = Annotated[float, Option(help="Time for the oracle; past it the ratio is an interval.")]
+Slot = Annotated[float | None, Option(metavar="SECONDS", help="Slot length for an SWF trace; 600 by default.")]
+UnitSize = Annotated[bool, Option("--unit-size", help="Give every job size 1.")]
+DropWide = Annotated[bool, Option("--drop-wide", help="Drop jobs that need more than K servers.")]

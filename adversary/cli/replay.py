@@ -1,0 +1,48 @@
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+import adversary
+from adversary.cli import options, terminal
+
+
+@dataclass
+class _Table:
+    results: "list[adversary.Result]"
+
+    @property
+    def interrupted(self) -> bool:
+        return self.results[0].interrupted
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        return [result.to_dict() for result in self.results]
+
+    def __str__(self) -> str:
+        from adversary.result import comparison
+
+        return comparison(self.results)
+
+
+def command(
+    file: options.File,
+    scheduler: Annotated[
+        list[str] | None, Option(help="May be repeated. By default a witness's own, or else RA and SFA.")
+    ] = None,
+    servers: options.FileServers = None,
+    online_servers: options.OnlineServers = None,
+    seconds: options.OracleSeconds = 10,
+    slot: options.Slot = None,
+    unit_size: options.UnitSize = False,
+    drop_wide: options.DropWide = False,
+    seed: options.Seed = 0,
+    runs: options.Runs = 200,
+    as_json: options.Json = False,
+) -> None:
+    """Run schedulers and the offline optimum on a file of jobs."""
+    with terminal.working() as progress:
+        results = adversary.replay(
+            file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,
+            unit_size=unit_size, drop_wide=drop_wide, seed=seed, runs=runs, progress=progress,
+        )  # fmt: skip
+    terminal.show(_Table(results), as_json)

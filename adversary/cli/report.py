@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import adversary
+from adversary.cli import options, terminal
+
+
+def command(
+    file: options.File,
+    out: Annotated[Path | None, Option(help="A name ending in .html, .png, .svg or .pdf; by default a new page.")] = None,
+    scheduler: options.FileScheduler = None,
+    servers: options.FileServers = None,
+    online_servers: options.OnlineServers = None,
+    seconds: options.OracleSeconds = 10,
+    slot: options.Slot = None,
+    unit_size: options.UnitSize = False,
+    drop_wide: options.DropWide = False,
+    as_json: options.Json = False,
+) -> None:
+    """Draw both schedules and backlogs, as a page or a picture."""
+    from adversary.formats.files import require_other
+    from adversary.report.output import PICTURES, kind_of
+
+    out = out or terminal.new_file(file.stem, ".html")
+    kind_of(out, ("html", *PICTURES))
+    require_other(out, file)
+    with terminal.working() as progress:
+        result, *_ = adversary.replay(
+            file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,
+            unit_size=unit_size, drop_wide=drop_wide, progress=progress,
+        )  # fmt: skip
+        result.report(out)
+    terminal.show(result, as_json, f"Report saved to {out}", report=str(out))

@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import adversary
+from adversary.cli import options, terminal
+
+
+def command(
+    scheduler: options.Scheduler,
+    servers: options.Servers,
+    horizon: options.Horizon = 64,
+    agent: Annotated[str, Option(help="A name from `adversary list`, or the folder of a training run.")] = "hill",
+    seconds: Annotated[float | None, Option(help="Time for the search; 10 by default.")] = None,
+    evaluations: Annotated[int | None, Option(help="A budget in inputs tried, which repeats exactly.")] = None,
+    seed: options.Seed = 0,
+    needs: options.Needs = "powers",
+    max_size: options.MaxSize = 1,
+    online_servers: options.OnlineServers = None,
+    start: Annotated[Path | None, Option(help="An input for hill climbing to improve.")] = None,
+    runs: options.Runs = 200,
+    workers: options.Workers = None,
+    out: Annotated[Path | None, Option(help="The witness; by default a new file in the working folder.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Search for a scheduler's worst input, and save it as a witness."""
+    out = out or terminal.new_file(f"witness-{scheduler.rpartition(':')[2]}-k{servers}", ".json")
+    with terminal.working() as progress:
+        result = adversary.search(
+            scheduler, servers, horizon=horizon, agent=agent, seconds=seconds, evaluations=evaluations, seed=seed,
+            needs=needs, max_size=max_size, online_servers=online_servers, start=start, runs=runs, workers=workers,
+            out=out, progress=progress,
+        )  # fmt: skip
+    terminal.show(result, as_json, f"Witness saved to {out}", witness=str(out))

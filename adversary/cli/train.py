@@ -1,0 +1,31 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import adversary
+from adversary.cli import options, terminal
+
+
+def command(
+    scheduler: options.Scheduler,
+    servers: options.Servers,
+    out: Annotated[Path, Option(help="A new folder for the run.", show_default=False)],
+    horizon: Annotated[int | None, Option(help="The number of slots with arrivals; 64 by default.")] = None,
+    seconds: Annotated[float | None, Option(help="Time to train for; 60 by default.")] = None,
+    steps: Annotated[int | None, Option(help="A budget in steps, which repeats exactly.")] = None,
+    seed: Annotated[int | None, Option(help="Seed of every random choice; 0 by default.")] = None,
+    algorithm: Annotated[str | None, Option("--algorithm", "--algo", metavar="ppo|a2c", help="PPO by default.")] = None,
+    needs: Annotated[str | None, Option(metavar="powers|any", help="As for search.")] = None,
+    max_size: Annotated[int | None, Option(help="The greatest job size; 1 by default.")] = None,
+    online_servers: options.OnlineServers = None,
+    resume: Annotated[bool, Option("--resume", help="Continue the run in --out, for a further budget.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Train an adversary with reinforcement learning."""
+    with terminal.working() as progress:
+        training = adversary.train(
+            scheduler, servers, out=out, horizon=horizon, seconds=seconds, steps=steps, seed=seed, algorithm=algorithm,
+            needs=needs, max_size=max_size, online_servers=online_servers, resume=resume, progress=progress,
+        )  # fmt: skip
+    terminal.show(training, as_json, f"Run saved to {out}; the worst input is {out / 'best.json'}")

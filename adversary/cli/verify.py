@@ -1,0 +1,19 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit
+
+import adversary
+from adversary.cli import options, terminal
+
+
+def command(
+    file: Annotated[Path, Argument(help="A witness, a repeating input or a certificate.", show_default=False)],
+    scheduler: options.FileScheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check a witness or a certificate, without oracle or solver."""
+    with terminal.working():
+        verdict = adversary.verify(file, scheduler)
+    terminal.show(verdict, as_json)
+    raise Exit(0 if verdict else 1)

@@ -1,0 +1,175 @@
+"""The one place where bytes become text, and where files are written."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import gzip
+import io
+import json
+import os
+import secrets
+import zlib
+from pathlib import Path
+from typing import Any
+
+from envs.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 1 << 30
+FORMAT = 1
+"""The newest version of witnesses, certificates, training runs and sweeps."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = (
+    (b"PK\x03\x04", "a zip archive or a spreadsheet; unpack it or save it as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"),
+    (b"BZh9", "compressed with bzip2; unpack it or use gzip"),
+    (b"\xfd7zXZ", "compressed with xz; unpack it or use gzip"),
+)
+
+
+def read_text(path: PathLike) -> str:
+    """A file's text with "\\n" line ends, whatever its encoding, gzipped or not."""
+    data = _read_bytes(path)
+    for start, what in _OTHER_FORMATS:
+        if data.startswith(start):
+            raise InputError(f"{path} is {what}")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:4]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        # Only ASCII carries meaning, so a legacy code page can do no harm outside comments and extra columns.
+        text = data.decode(encoding) if encoding else data.decode("utf-8", "replace")
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is truncated, or is not text: {error.reason}") from error
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    if not text.strip():
+        raise InputError(f"{path} is empty")
+    return text
+
+
+def _read_bytes(path: PathLike) -> bytes:
+    too_large = InputError(f"{path} holds more than the limit of {MAX_FILE_BYTES >> 30} GiB")
+    try:
+        if os.path.getsize(path) > MAX_FILE_BYTES:
+            raise too_large
+        with open(path, "rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+    except EOFError as error:
+        raise InputError(f"{path} is truncated: its gzip stream ends early") from error
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file: {error}") from error
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if len(data) > MAX_FILE_BYTES:
+        raise too_large
+    return data
+
+
+def parse_json(text: str, path: PathLike) -> dict[str, Any]:
+    """A JSON object with its keys in lower case, of a format version that this release knows."""
+
+    def as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if (name := key.strip().lower()) in found:
+                raise InputError(f"{path}: the key {name!r} stands twice")
+            found[name] = value
+        return found
+
+    try:
+        document = json.loads(text.strip(), object_pairs_hook=as_object)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        if error.pos >= len(error.doc) - 5 and error.doc[-1] != "}" or error.msg.startswith("Unterminated"):
+            raise InputError(f"{path} is truncated: its JSON breaks off in line {error.lineno}") from error
+        raise InputError(f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from error
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path} is not usable JSON: {error}") from error
+    if not isinstance(document, dict):
+        raise InputError(f'{path}: expected a JSON object such as {{"servers": 8, "jobs": [[1, 1, 1]]}}')
+    version = document.get("format", FORMAT)
+    if type(version) not in (int, float) or not version >= 1:
+        raise InputError(f"{path}: 'format' must be a version number, not {version!r}")
+    if version > FORMAT:
+        raise InputError(f"{path} has the newer format {version}; this release reads up to {FORMAT}. Upgrade adversary")
+    return document
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    return parse_json(read_text(path), path)
+
+
+def write_json(path: PathLike, document: dict[str, Any]) -> None:
+    """One key a line, so that the head of even a large file is readable."""
+    lines = (f" {json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in document.items())
+    write(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def write(path: PathLike, content: str | bytes) -> None:
+    """Replace a file atomically: after a crash it holds the old content or the new. A name ending in .gz is gzipped."""
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    if str(path).endswith(".gz"):
+        data = gzip.compress(data, mtime=0)
+    target = Path(os.path.realpath(path))
+    draft = _draft(target)
+    try:
+        if _is_stream(path):
+            Path(path).write_bytes(data)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(draft, "xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def require_writable(path: PathLike) -> None:
+    """Refuse, before any work is done, a path that `write` would fail on. Nothing is left behind."""
+    target = Path(os.path.realpath(path))
+    try:
+        if target.is_dir() or str(path).endswith(("/", os.sep)):
+            raise InputError(f"cannot write {path}: it is a folder")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+        if not _is_stream(path):
+            first_missing = next(place for place in (target, *target.parents) if place.parent.exists())
+            draft = _draft(first_missing)
+            draft.touch(exist_ok=False)
+            draft.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def require_other(path: PathLike, source: PathLike) -> None:
+    """Refuse to write a result over the file that it was made from."""
+    require_writable(path)
+    if os.path.exists(path) and os.path.exists(source) and os.path.samefile(path, source):
+        raise InputError(f"{path} is the input itself; give another name, so that the original is kept")
+
+
+def _draft(target: Path) -> Path:
+    return target.parent / f".{target.name[:100]}.{secrets.token_hex(4)}.tmp"
+
+
+def _is_stream(path: PathLike) -> bool:
+    """A device or a pipe, such as /dev/null, which must be written to and not replaced."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)

@@ -1,0 +1,60 @@
+"""The jobs of a JSON instance, witness or certificate, and what a witness says of them."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from adversary.formats.rows import Rows, as_table
+from adversary.formats.values import whole
+from envs.errors import InputError
+from envs.jobs import MAX_JOBS, Instance
+from envs.schedule import Schedule
+
+_REPEATED_SLOTS = 256
+_FIELDS = ("arrival", "need", "size", "count")
+
+
+def read(document: dict[str, Any], path: object) -> Rows:
+    jobs = _unrolled(document, path) if "cycle" in document and "jobs" not in document else document.get("jobs")
+    if not isinstance(jobs, list):
+        raise InputError(f"{path}: expected a key 'jobs' with a list of [arrival, need, size]")
+    if len(jobs) > MAX_JOBS:
+        raise InputError(f"{path}: there are {len(jobs):,} jobs; the limit is {MAX_JOBS:,}")
+    table = None
+    with contextlib.suppress(TypeError, OverflowError):
+        if set(map(len, jobs)) == {3} and {type(value) for job in jobs for value in job} == {int}:
+            table = np.c_[np.array(jobs, dtype=np.int64), np.ones(len(jobs), np.int64)]
+    if table is None:
+        table = as_table([_job(job, f"{path}, job {index}") for index, job in enumerate(jobs, 1)])
+    servers = whole(document["servers"], f"{path}: servers") if "servers" in document else None
+    return Rows(table, lambda row: f"job {row + 1}", servers)
+
+
+def _job(job: object, where: str) -> tuple[int, int, int, int]:
+    if isinstance(job, list) and len(job) in (2, 3):
+        job = dict(zip(_FIELDS, job, strict=False))
+    if not isinstance(job, dict) or not {"arrival", "need"} <= job.keys():
+        raise InputError(f"{where}: expected [arrival, need, size], not {str(job)[:60]}")
+    arrival, need, size, count = (whole(job.get(name, 1), f"{where}: {name}") for name in _FIELDS)
+    return arrival, need, size, count
+
+
+def _unrolled(document: dict[str, Any], path: object) -> list[list[Any]]:
+    """A repeating input's prefix, and its cycle for some hundreds of slots."""
+    try:
+        slots = document["prefix"] + document["cycle"] * -(-_REPEATED_SLOTS // len(document["cycle"]))
+        return [[slot, need, 1] for slot, entry in enumerate(slots, 1) for need in entry["arrive"]]
+    except (KeyError, TypeError, ZeroDivisionError):
+        raise InputError(f"{path}: 'prefix' and 'cycle' must be lists of slots, each with a list 'arrive'") from None
+
+
+def offline_schedule(document: dict[str, Any], instance: Instance) -> Schedule | None:
+    """The witness's offline schedule, if it is a feasible one for `instance`. Its stated cost is never trusted."""
+    try:
+        slots = np.array([slot for slots in document["offline_slots"] for slot in slots], dtype=np.int64)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+    return Schedule.if_feasible(instance, slots) if slots.ndim == 1 else None

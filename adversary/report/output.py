@@ -1,0 +1,56 @@
+"""Writes figures and pages, and wraps results for notebooks."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from adversary.formats import files
+from adversary.formats.files import PathLike
+from envs.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from adversary.result import Result
+
+PICTURES = ("png", "svg", "pdf")
+
+
+def kind_of(path: PathLike, allowed: tuple[str, ...] = PICTURES) -> str:
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in allowed:
+        raise InputError(f"cannot tell the format of {path}: end its name in {', '.join('.' + k for k in allowed)}")
+    return kind
+
+
+def _render(figure: Figure, kind: str) -> bytes:
+    import matplotlib
+
+    buffer = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "adversary"}):  # publishers refuse Type 3 fonts
+        figure.savefig(buffer, format=kind, metadata=undated)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    files.write(path, _render(figure, kind_of(path)))
+
+
+def write_report(result: Result, path: PathLike) -> None:
+    if kind_of(path, ("html", *PICTURES)) == "html":
+        from adversary.report.page import page
+
+        files.write(path, page(result))
+    else:
+        save_figure(result.plot(), path)
+
+
+def notebook_html(summary: str, figure: Figure) -> str:
+    picture = base64.b64encode(_render(figure, "png")).decode()
+    image = f'<img alt="plot" style="max-width:min(100%,52rem)" src="data:image/png;base64,{picture}">'
+    return f"<pre>{html.escape(summary)}</pre>{image}"

@@ -1,0 +1,53 @@
+"""The plot of a result: the two schedules, one above the other, and both backlogs."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from adversary.report.style import COLOURS, HATCHES, label, new_figure
+from adversary.report.timeline import Timeline
+from adversary.result import Result
+
+_MOST_COLUMNS = 400
+
+
+def draw(result: Result) -> Figure:
+    line = Timeline.of(result)
+    count = len(line.slots)
+    group = -(-count // _MOST_COLUMNS)
+    edges = np.r_[np.arange(0, count, group), count]
+    figure, (top, middle, bottom) = new_figure(8, 5.6, 3, sharex=True)
+    offline = "optimum" if result.exact else "best offline schedule found"
+    online = "scheduler (one run)" if result._expected else "scheduler"
+    panels = ((top, online, result.online_servers), (middle, offline, result.servers))
+    for (axes, name, servers), served in zip(panels, line.served, strict=True):
+        load = np.zeros((line.bands[-1] + 1, len(edges) - 1))
+        np.add.at(load, (line.bands[served[:, 1]], served[:, 0] // group), served[:, 2] * line.needs[served[:, 1]])
+        load /= np.diff(edges)
+        tops = np.cumsum(load, axis=0)
+        for band, (band_name, colour) in enumerate(zip(line.band_names(), line.band_colours(), strict=True)):
+            axes.stairs(
+                tops[band], edges - 0.5, baseline=tops[band] - load[band], fill=True, facecolor=colour, linewidth=0,
+                edgecolor="#FFFFFF99", hatch=HATCHES[(len(load) - 1 - band) % len(HATCHES)], label=band_name,
+            )  # fmt: skip
+        if count <= 130:
+            axes.vlines(edges - 0.5, 0, servers, color="white", linewidth=0.6)
+        axes.set(ylim=(0, servers), ylabel="servers busy")
+        axes.set_title(name, loc="left", fontsize=10)
+    for backlog, name, colour, dashes in zip(line.backlogs, (online, offline), COLOURS[1::-1], ("-", "--"), strict=True):
+        means = np.add.reduceat(backlog, edges[:-1]) / np.diff(edges)
+        bottom.stairs(means, edges - 0.5, baseline=None, label=name, color=colour, linestyle=dashes, linewidth=1.6)
+    notes = [f"means over {group} slots"] * (group > 1) + ["idle gaps cut"] * bool((np.diff(line.slots) > 1).any())
+    bottom.set(ylabel="jobs present", xlabel="slot" + f" ({', '.join(notes)})" * bool(notes), xlim=(-0.5, count - 0.5))
+    bottom.set_ylim(0, 1.08 * bottom.dataLim.y1)
+    bottom.set_title("backlog: the area under each line is its flow time", loc="left", fontsize=10)
+    bottom.set_xticks([i for i in MaxNLocator(8, integer=True).tick_values(1, count) - 1 if 0 <= i < count] or [0])
+    bottom.xaxis.set_major_formatter(FuncFormatter(lambda place, _: f"{line.slots[min(count - 1, int(place))]:,}"))
+    for axes in (top, middle, bottom):
+        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    handles = [*top.get_legend_handles_labels()[0], *bottom.get_legend_handles_labels()[0]]
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(5, len(handles)), frameon=False, fontsize=9)
+    figure.suptitle(label(f"{result.title}: {result.headline}"), fontsize=11, wrap=True)
+    return figure

@@ -1,0 +1,30 @@
+"""The look of every plot. Nothing is told apart by hue alone: lightness, dashes, markers or hatching go with it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from adversary.formats.values import printable
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx")
+GUIDE = "#555555"
+
+
+def new_figure(width: float, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+    """A figure apart from pyplot, so that it needs no display and changes no global state."""
+    figure = Figure(figsize=(width, height), dpi=130, layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(axis="y", color="#E4E4E4", linewidth=0.6)
+        panel.set_axisbelow(True)
+    return figure, axes
+
+
+def label(text: str) -> str:
+    """Text from a file, kept from being read as mathematics."""
+    return printable(text).replace("$", r"\$")

@@ -1,0 +1,52 @@
+"""Both schedules slot by slot, without the idle gaps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adversary.result import Result
+from envs.jobs import Array
+
+MOST_BANDS = 9
+
+
+@dataclass(frozen=True)
+class Timeline:
+    slots: Array
+    """Every slot in which either side holds a job, and the first idle one after each busy period."""
+    needs: Array
+    bands: Array
+    """The colour band of each need: its own, or if needs are many, one shared with its neighbours."""
+    served: tuple[Array, Array]
+    """Online and offline: rows of (place in `slots`, place in `needs`, jobs served)."""
+    backlogs: tuple[Array, Array]
+
+    @classmethod
+    def of(cls, result: Result) -> Timeline:
+        schedules = result._online, result._offline.schedule
+        arrivals = result.instance.table[:, 0]
+        reach = np.maximum.accumulate(np.maximum(*(schedule.finishes for schedule in schedules)))
+        firsts = np.flatnonzero(np.r_[True, arrivals[1:] > reach[:-1] + 1])
+        periods = zip(arrivals[firsts], reach[np.r_[firsts[1:] - 1, -1]], strict=True)
+        slots = np.concatenate([np.arange(first, last + 2) for first, last in periods])[:-1]
+        needs, classes = np.unique(result.instance.table[:, 1], return_inverse=True)
+        served = []
+        for schedule in schedules:
+            codes = np.searchsorted(slots, schedule.slots) * len(needs) + classes[schedule.owners]
+            codes, counts = np.unique(codes, return_counts=True)
+            served.append(np.c_[codes // len(needs), codes % len(needs), counts])
+        bands = np.arange(len(needs)) * min(len(needs), MOST_BANDS) // len(needs)
+        return cls(slots, needs, bands, (served[0], served[1]), (schedules[0].backlog(slots), schedules[1].backlog(slots)))
+
+    def band_names(self) -> list[str]:
+        groups = [self.needs[self.bands == band] for band in range(self.bands[-1] + 1)]
+        return [f"need {group[0]}" + f"-{group[-1]}" * (len(group) > 1) for group in groups]
+
+    def band_colours(self) -> list[str]:
+        """Light for narrow jobs, dark for wide ones."""
+        from matplotlib import colormaps, colors
+
+        shades = np.linspace(0.97, 0.12, self.bands[-1] + 1) if self.bands[-1] else [0.3]
+        return [colors.to_hex(colormaps["cividis"](shade)) for shade in shades]

@@ -1,0 +1,56 @@
+"""Numbers, inputs and tables in words. A lower bound is rounded down and an upper bound up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from adversary.formats.values import printable
+from envs.blocks import Block, Row, compress
+from envs.jobs import Instance
+
+
+def down(value: Fraction | float, places: int = 4) -> str:
+    return f"{math.floor(Fraction(str(value)) * 10**places) / 10**places:.{places}f}"
+
+
+def up(value: Fraction | float, places: int = 4) -> str:
+    return f"{math.ceil(Fraction(str(value)) * 10**places) / 10**places:.{places}f}"
+
+
+def row_text(row: Iterable[tuple[int, int, int]], size_word: str = "size") -> str:
+    batches = [f"{count} × need {need}" + f" {size_word} {size}" * (size > 1) for need, size, count in row]
+    return ", ".join(batches[:12] + ["…"] * (len(batches) > 12)) or "nothing"
+
+
+def block_lines(blocks: Sequence[Block], most: int = 12) -> list[str]:
+    """One line for each block; beyond `most`, the middle is left out."""
+    entries: list[tuple[str, tuple[Row, ...]]] = []
+    first = 1
+    for length, rows in blocks:
+        entries.append((f"slot {first}" if length == 1 else f"slots {first}-{first + length - 1}", rows))
+        first += length
+    hidden = len(entries) - most if len(entries) > most + 1 else 0
+    if hidden:
+        del entries[most - 3 : -3]
+    width = max((len(label) for label, _ in entries), default=0)
+    lines = [
+        f"{label:<{width}}  " + (row_text(rows[0]) if len(rows) == 1 else "in turn: " + " | ".join(map(row_text, rows)))
+        for label, rows in entries
+    ]
+    return [*lines[:-3], f"… {hidden:,} more blocks …", *lines[-3:]] if hidden else lines
+
+
+def describe(instance: Instance, most: int = 12) -> list[str]:
+    return block_lines(compress(instance), most)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], left: Iterable[int] = (0,)) -> str:
+    """Aligned columns; those not in `left` align to the right."""
+    cells = [list(header), *([f"{c:,}" if type(c) is int else printable(c) for c in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    pads = [str.ljust if column in left else str.rjust for column in range(len(header))]
+    return "\n".join(
+        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)).rstrip() for row in cells
+    )

@@ -1,0 +1,43 @@
+"""Three schedulers of one's own. Try: adversary search examples/my_scheduler.py:widest_first -K 8"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from adversary import Job
+
+
+def pack(jobs: Iterable[Job], servers: int) -> list[Job]:
+    """Take the jobs that fit, in the order given."""
+    taken = []
+    for job in jobs:
+        if job.need <= servers:
+            taken.append(job)
+            servers -= job.need
+    return taken
+
+
+def widest_first(queue: Sequence[Job], servers: int) -> list[Job]:
+    """A function gets the waiting jobs, oldest first, and returns those to serve in this slot."""
+    return pack(sorted(queue, key=lambda job: -job.need), servers)
+
+
+class TakeTurns:
+    """A class is built afresh for each run, so it may remember things. This one favours wide and narrow in turn."""
+
+    def __init__(self) -> None:
+        self.wide = False
+
+    def __call__(self, queue: Sequence[Job], servers: int) -> list[Job]:
+        self.wide = not self.wide
+        return pack(sorted(queue, key=lambda job: job.need, reverse=self.wide), servers)
+
+
+class CoinFlip:
+    """A constructor that takes `rng` makes the scheduler randomized: it is scored by its expected flow time."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+
+    def __call__(self, queue: Sequence[Job], servers: int) -> list[Job]:
+        return pack(sorted(queue, key=lambda job: job.need, reverse=self.rng.random() < 0.8), servers)
