@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -24,6 +25,13 @@ def row_text(row: Iterable[tuple[int, int, int]], size_word: str = "size") -> st
     return ", ".join(batches[:12] + ["…"] * (len(batches) > 12)) or "nothing"
 
 
+def _pattern(rows: tuple[Row, ...]) -> str:
+    if not any(rows[1:]):
+        return f"every {len(rows)} slots: " * (len(rows) > 1) + row_text(rows[0])
+    runs = [(row_text(row), len(list(group))) for row, group in itertools.groupby(rows)]
+    return "in turn: " + " | ".join(words + f" ({count} slots)" * (count > 1) for words, count in runs)
+
+
 def block_lines(blocks: Sequence[Block], most: int = 12) -> list[str]:
     """One line for each block; beyond `most`, the middle is left out."""
     entries: list[tuple[str, tuple[Row, ...]]] = []
@@ -35,10 +43,7 @@ def block_lines(blocks: Sequence[Block], most: int = 12) -> list[str]:
     if hidden:
         del entries[most - 3 : -3]
     width = max((len(label) for label, _ in entries), default=0)
-    lines = [
-        f"{label:<{width}}  " + (row_text(rows[0]) if len(rows) == 1 else "in turn: " + " | ".join(map(row_text, rows)))
-        for label, rows in entries
-    ]
+    lines = [f"{label:<{width}}  {_pattern(rows)}" for label, rows in entries]
     return [*lines[:-3], f"… {hidden:,} more blocks …", *lines[-3:]] if hidden else lines
 
 

@@ -13,9 +13,11 @@ from envs.jobs import Instance
 
 def complexity(instance: Instance) -> tuple[int, ...]:
     """Lower is simpler: the length of the description first, then slots, jobs, sizes, and disorder within slots."""
-    rows = [row for block in compress(instance) for row in block.rows]
+    blocks = compress(instance)
+    rows = [row for block in blocks for row in block.rows if row]
     disorder = sum(row != tuple(sorted(row)) for row in rows)
-    return sum(1 + len(row) for row in rows), instance.horizon, len(instance), int(instance.table[:, 2].sum()), disorder
+    words = len(blocks) + sum(1 + len(row) for row in rows)
+    return words, instance.horizon, len(instance), int(instance.table[:, 2].sum()), disorder
 
 
 def shrink(instance: Instance, keeps: Callable[[Instance], bool], deadline: Deadline) -> Instance:

@@ -12,6 +12,7 @@ from envs.jobs import Batch, Instance
 
 Row = tuple[Batch, ...]
 """The arrivals of one slot."""
+_MOST_BUSY_ROWS = 8
 
 
 class Block(NamedTuple):
@@ -21,22 +22,34 @@ class Block(NamedTuple):
     rows: tuple[Row, ...]
 
 
-def compress(instance: Instance, longest_period: int = 8) -> list[Block]:
-    """Cover the slots from 1 on, each time with the period that saves the most rows. Idle gaps cost nothing."""
+def compress(instance: Instance, longest_period: int = 1024) -> list[Block]:
+    """Cover the slots from 1 on, each time with the period that saves the most rows. Idle gaps cost nothing.
+
+    A period holds up to 8 slots with arrivals.
+    """
     rows = instance.batches()
     busy = list(rows)
     blocks = []
     slot = 1
     while slot <= instance.horizon:
-        gap = busy[bisect.bisect_left(busy, slot)] - slot
-        best = Block(max(1, gap), (rows.get(slot, ()),))
-        for period in range(1, longest_period + 1 if gap < longest_period else 1):
-            end = slot + period
-            while end <= instance.horizon and rows.get(end) == rows.get(end - period):
-                end += 1
-            length = (end - slot) // period * period
-            if length >= 2 * period and length - 2 * period > best.length - 2 * len(best.rows):
-                best = Block(length, tuple(rows.get(slot + offset, ()) for offset in range(period)))
+        first = bisect.bisect_left(busy, slot)
+        if busy[first] > slot:
+            best = Block(busy[first] - slot, ((),))
+        else:
+            best, saved = Block(1, (rows[slot],)), -1
+            for count in range(1, min(_MOST_BUSY_ROWS, len(busy) - first - 1) + 1):
+                period = busy[first + count] - slot
+                end = first + count
+                while end < len(busy) and busy[end] - busy[end - count] == period:
+                    if rows[busy[end]] != rows[busy[end - count]]:
+                        break
+                    end += 1
+                repeats = (end - first) // count
+                following = first + repeats * count
+                if period <= longest_period and repeats >= 2 and (repeats - 2) * count > saved:
+                    length = min(repeats * period, (busy[following] if following < len(busy) else busy[-1] + 1) - slot)
+                    best = Block(length, tuple(rows.get(slot + offset, ()) for offset in range(period)))
+                    saved = (repeats - 2) * count
         blocks.append(best)
         slot += best.length
     return blocks

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from envs.compiled.engine import FOREVER, NO_TWIN, advance, put, start
-from envs.compiled.queues import COUNT, SERVED, WORK
+from envs.compiled.queues import COUNT, JOB_COLUMNS, SERVED, WORK
 from envs.game import Game
 from envs.jit import kernel
 from envs.jobs import Array, Batch, Instance
@@ -28,7 +28,7 @@ class Episode:
         self.needs = np.array(game.need_values)
         self.queues, self._run = start(game.twin, self.needs, game.max_size, game.servers, game.online)
         self.backlog, self.work, self.served = (self.queues[:, column] for column in (COUNT, WORK, SERVED))
-        self._jobs: Array = np.empty((256, 8), np.int64)
+        self._jobs: Array = np.empty((256, JOB_COLUMNS), np.int64)
         self._simulation = game.simulation(seed) if game.twin == NO_TWIN else None
 
     @property

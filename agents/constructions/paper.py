@@ -74,18 +74,22 @@ def theorem_one(search: Search) -> None:
     search.strategy = functools.partial(play_theorem_one, search.game, length)
 
 
-def against_sfa(search: Search) -> None:
+def starving_input(servers: int, slots: int) -> Instance:
     """K/2 unit jobs, and a job of need K in every slot."""
-    k, horizon = _require(search.game), search.game.horizon
-    slots = [[(1, 1, k // 2)] * (slot == 0) + [(k, 1, 1)] for slot in range(horizon)]
-    search.consider(Instance.from_slots(k, slots).plan())
+    return Instance.from_slots(servers, ([(1, 1, servers // 2 * (t == 0)), (servers, 1, 1)] for t in range(slots)))
+
+
+def piling_input(servers: int, slots: int) -> Instance:
+    """K/2 unit jobs in every odd slot, and two jobs of need K in every slot."""
+    return Instance.from_slots(servers, ([(1, 1, servers // 2 * (t % 2 == 0)), (servers, 1, 2)] for t in range(slots)))
+
+
+def against_sfa(search: Search) -> None:
+    search.consider(starving_input(_require(search.game), search.game.horizon).plan())
 
 
 def sfa_backlog(search: Search) -> None:
-    """K/2 unit jobs in every odd slot, and two jobs of need K in every slot."""
-    k, horizon = _require(search.game), search.game.horizon
-    slots = [[(1, 1, k // 2)] * (slot % 2 == 0) + [(k, 1, 2)] for slot in range(horizon)]
-    search.consider(Instance.from_slots(k, slots).plan())
+    search.consider(piling_input(_require(search.game), search.game.horizon).plan())
 
 
 def greedy_input(servers: int, rounds: int, tail: int) -> Instance:

@@ -16,7 +16,7 @@ from agents.exact.decisions import Decisions, OrderMatters, Queue
 from agents.exact.graph import BYTES_PER_QUEUE, FIRST_EDGE, FIRST_SERVE, OFFLINE, ONLINE, PARENT, Graph, explore
 from agents.exact.offline import Offline, TooLarge, count_states
 from agents.search import Progress, Reporter
-from envs.clock import INTERRUPT, Deadline
+from envs.clock import Deadline
 from envs.errors import InputError, require_whole
 from envs.game import Game
 from envs.jobs import Instance
@@ -126,8 +126,6 @@ class _Solver:
         game = self.decisions.game
 
         def tick(text: str) -> None:
-            if INTERRUPT.is_set():
-                raise KeyboardInterrupt
             if self.deadline.passed:
                 raise InputError(f"out of time after {self.deadline.seconds:g} s; lower the caps or raise --seconds")
             self.report(Progress(f"backlogs {caps.offline} offline, {caps.online} online: {text}"))

@@ -1,13 +1,13 @@
 """An input as a list of blocks, and the moves between such lists.
 
 A genome is an array [block, row, batch, 3]. Block `b` lasts `genome[b, HEAD, 0, LENGTH]` slots and cycles through
-its first PERIOD rows. After the last block the input goes back to block LOOP, until the horizon. Block 0's header
+its first PERIOD rows, with a PAUSE of idle slots after each, which long jobs need. After the last block the input goes back to block LOOP, until the horizon. Block 0's header
 also holds the number of BLOCKS, LOOP, and the SPAN: the horizon that the genome is laid out for.
 """
 
 import numpy as np
 
-from agents.hill.rows import ROW_BATCHES, Space, below, mutate_row, random_row, scaled, signed, uniform, write_row
+from agents.hill.rows import ROW_BATCHES, SIZE, Space, below, mutate_row, random_row, scaled, signed, uniform, write_row
 from envs.blocks import compress
 from envs.errors import InputError
 from envs.game import Game
@@ -16,7 +16,7 @@ from envs.jobs import Array, Instance
 
 MOST_BLOCKS = 10
 HEAD = MOST_PERIOD = 8
-LENGTH, PERIOD = range(2)
+LENGTH, PERIOD, PAUSE = range(3)
 BLOCKS, LOOP, SPAN = range(3)
 
 
@@ -55,7 +55,8 @@ def _copy_rows(source: Array, target: Array) -> None:
 def _copy_block(source: Array, target: Array) -> None:
     for row in range(source[HEAD, 0, PERIOD]):
         _copy_rows(source[row], target[row])
-    target[HEAD, 0, LENGTH], target[HEAD, 0, PERIOD] = source[HEAD, 0, LENGTH], source[HEAD, 0, PERIOD]
+    for column in range(3):
+        target[HEAD, 0, column] = source[HEAD, 0, column]
 
 
 @leaf
@@ -72,7 +73,9 @@ def lay_out(space: Space, genome: Array, plan: Array) -> int:
     head = genome[0, HEAD, 1]
     written = b = offset = 0
     for slot in range(1, head[SPAN] + 1):
-        written = write_row(space, genome[b, offset % genome[b, HEAD, 0, PERIOD]], slot, plan, written)
+        step, rest = divmod(offset, genome[b, HEAD, 0, PAUSE] + 1)
+        if rest == 0:
+            written = write_row(space, genome[b, step % genome[b, HEAD, 0, PERIOD]], slot, plan, written)
         offset += 1
         if offset >= genome[b, HEAD, 0, LENGTH] and not b == head[LOOP] == head[BLOCKS] - 1:
             b, offset = b + 1 if b + 1 < head[BLOCKS] else head[LOOP], 0
@@ -85,6 +88,18 @@ def _random_block(space: Space, block: Array, span: int, rng: Array) -> None:
     block[HEAD, 0, PERIOD] = min(block[HEAD, 0, LENGTH], (1, 1, 1, 1, 1, 2, 2, 3)[below(rng, 8)])
     for row in range(block[HEAD, 0, PERIOD]):
         random_row(space, block[row], rng)
+    block[HEAD, 0, PAUSE] = 0
+    if space.max_size > 1 and uniform(rng) < 0.7:
+        _pace(block, 1 if uniform(rng) < 0.4 else 1 + below(rng, space.max_size))
+
+
+@leaf
+def _pace(block: Array, pace: int) -> None:
+    """Play a block in slow motion: a row every `pace` slots, of jobs that last so long."""
+    block[HEAD, 0, PAUSE] = pace - 1
+    for row in range(block[HEAD, 0, PERIOD]):
+        for batch in block[row]:
+            batch[SIZE] = pace
 
 
 @leaf
@@ -138,10 +153,11 @@ def _split(genome: Array, b: int, rng: Array) -> int:
     short = scaled(rng, length - 1)
     part = below(rng, 2)
     cut = length - short if part else short
+    cut -= cut % (genome[b, HEAD, 0, PAUSE] + 1) * (cut > genome[b, HEAD, 0, PAUSE])
     _duplicate(genome, b)
     genome[b, HEAD, 0, LENGTH], genome[b + 1, HEAD, 0, LENGTH] = cut, length - cut
     for row in range(period):
-        _copy_rows(genome[b, (row + cut) % period], genome[b + 1, row])
+        _copy_rows(genome[b, (row + cut // (genome[b, HEAD, 0, PAUSE] + 1)) % period], genome[b + 1, row])
     for half in (b, b + 1):
         genome[half, HEAD, 0, PERIOD] = min(period, genome[half, HEAD, 0, LENGTH])
     return b + (part if uniform(rng) < 0.8 else 1 - part)
@@ -213,5 +229,10 @@ def mutate(space: Space, genome: Array, rng: Array) -> None:
     elif 0.62 <= move < 0.66:
         other = genome[below(rng, count)]
         _copy_rows(other[below(rng, other[HEAD, 0, PERIOD])], block[below(rng, period)])
+    elif 0.66 <= move < 0.74 and space.max_size > 1:
+        pace = min(space.max_size, max(1, block[HEAD, 0, PAUSE] + 1 + signed(rng, space.max_size)))
+        if uniform(rng) < 0.6:
+            _pace(block, pace)
+        block[HEAD, 0, PAUSE] = pace - 1
     else:
         mutate_row(space, block[below(rng, period)], rng)

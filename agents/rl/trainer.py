@@ -40,6 +40,7 @@ class State:
     stalled: int = 0
     peaks: tuple[float, float] = (0.0, 0.0)
     """The attempt's best mean and policy ratios."""
+    champion_mean: float = 0.0
     reward_scale: tuple[float, float, float] = (0.0, 1.0, 1e-4)
     """Mean, variance and count of the returns."""
     policy_jobs: list[list[int]] = field(default_factory=list)
@@ -90,9 +91,10 @@ class Trainer:
         own = [models.play(self.model, self.game, self.recipe, self.game, seed) for seed in seeds]
         policy = statistics.fmean(info["ratio"] for info in own)
         record(own[0]["ratio"], own[0]["instance"])
-        if policy > last.best_policy:
-            self.champion, state.policy_jobs = models.dump(self.model), own[0]["instance"].jobs
         mean = statistics.fmean(ratios) if ratios else last.mean
+        if (policy, mean) > (last.best_policy, state.champion_mean):  # of equal policies, the surer one
+            self.champion, state.policy_jobs = models.dump(self.model), own[0]["instance"].jobs
+            state.champion_mean = mean
         if mean > 1.02 * state.peaks[0] or policy > 1.002 * state.peaks[1] or mean < 1.15:
             state.stalled, state.peaks = 0, (max(mean, state.peaks[0]), max(policy, state.peaks[1]))
         elif ratios:

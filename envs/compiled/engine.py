@@ -6,9 +6,10 @@ import numpy as np
 
 from envs.compiled.policies import MAX_WEIGHT, NAMES, RA_SIZE, decide, max_weight
 from envs.compiled.queues import (
-    ADMITTED, ARRIVAL, BY_SIZE, CHOSEN, CLASS, COUNT, CURSOR, ENTRY, FLOW, FREE, HEAD, NEED, NONE, OFFLINE_SERVERS,
-    POLICY, PULLED, REMAINING, SEEN, SERVED, SERVERS, SLOT, TAIL, WAITING, WORK, insert, unlink,
+    ADMITTED, ARRIVAL, BY_SIZE, CHOSEN, CLASS, COUNT, CURSOR, ENTRY, FLOW, FREE, HEAD, JOB_COLUMNS, NEED, NONE, OFFLINE_SERVERS,
+    POLICY, PULLED, REMAINING, ROOT, SEEN, SERVED, SERVERS, SLOT, TAIL, WAITING, WORK, insert, unlink,
 )  # fmt: skip
+from envs.compiled.windows import plant
 from envs.jit import kernel, leaf
 from envs.jobs import Array, Instance
 from envs.scheduler import Scheduler
@@ -29,8 +30,9 @@ def start(policy: int, needs: Array, max_size: int, servers: int, online_servers
     for c in range(len(needs)):
         queues[c, NEED] = needs[c]
         queues[c, HEAD] = queues[c, TAIL] = NONE
-    run = np.zeros(9, np.int64)
+    run = np.zeros(10, np.int64)
     run[POLICY], run[SERVERS], run[OFFLINE_SERVERS] = policy, online_servers, servers
+    run[ROOT] = NONE
     run[BY_SIZE] = policy >= RA_SIZE and max_size > 1
     return queues, run
 
@@ -44,10 +46,18 @@ def put(jobs: Array, released: int, arrival: int, c: int, size: int, count: int)
 
 
 @leaf
+def _enqueue(jobs: Array, queues: Array, run: Array, job: int) -> None:
+    if run[BY_SIZE] and run[POLICY] == RA_SIZE:
+        plant(jobs, queues, run, job)
+    else:
+        insert(jobs, queues, run, job)
+
+
+@leaf
 def _open_slot(jobs: Array, queues: Array, run: Array, released: int) -> None:
     while run[ADMITTED] < released and jobs[run[ADMITTED], ARRIVAL] <= run[SLOT]:
         job = run[ADMITTED]
-        insert(jobs, queues, run, job)
+        _enqueue(jobs, queues, run, job)
         queues[jobs[job, CLASS], COUNT] += 1
         queues[jobs[job, CLASS], WORK] += jobs[job, REMAINING]
         run[ADMITTED] += 1
@@ -76,7 +86,7 @@ def _close_slot(jobs: Array, queues: Array, run: Array, slots: Array) -> None:
             if not run[BY_SIZE]:
                 unlink(jobs, queues, job)
         elif run[BY_SIZE]:
-            insert(jobs, queues, run, job)
+            _enqueue(jobs, queues, run, job)
 
 
 @kernel
@@ -102,7 +112,7 @@ def record(policy: int, instance: Instance, online_servers: int) -> Array:
     """Play a whole instance; the slots of its `Schedule`."""
     arrivals, needs, sizes = instance.table.T
     distinct, classes = np.unique(needs, return_inverse=True)
-    jobs = np.empty((len(instance), 8), np.int64)
+    jobs = np.empty((len(instance), JOB_COLUMNS), np.int64)
     jobs[:, ARRIVAL], jobs[:, CLASS], jobs[:, REMAINING] = arrivals, classes, sizes
     jobs[:, ENTRY] = np.cumsum(sizes) - sizes
     slots = np.empty(sizes.sum(), np.int64)
@@ -137,7 +147,7 @@ def distinct_needs(plan: Array) -> tuple[Array, Array, Array]:
 def play(policy: int, plan: Array, servers: int, online_servers: int) -> tuple[int, int]:
     """The flow time of a non-empty plan, and the volume left after its last slot."""
     needs, longest, classes = distinct_needs(plan)
-    jobs = np.empty((plan[:, 3].sum(), 8), np.int64)
+    jobs = np.empty((plan[:, 3].sum(), JOB_COLUMNS), np.int64)
     released = np.int64(0)
     for row in range(len(plan)):
         released = put(jobs, released, plan[row, 0], classes[row], plan[row, 2], plan[row, 3])

@@ -6,6 +6,7 @@ from envs.compiled.queues import (
     BY_SIZE, CLASS, COUNT, CURSOR, FREE, LEAST_WORK, LEFT, NARROWEST, NEED, NONE, OFFLINE_SERVERS, OLDEST, POLICY,
     PULLED, SEEN, SERVERS, SHORTEST, TAIL, WIDEST, choose, pull, pull_from, see,
 )  # fmt: skip
+from envs.compiled.windows import serve_window
 from envs.jit import kernel, leaf
 from envs.jobs import Array
 
@@ -80,26 +81,6 @@ def _ra_e(jobs: Array, queues: Array, run: Array, reserved: int) -> None:
 
 
 @leaf
-def _ra_size(jobs: Array, queues: Array, run: Array) -> None:
-    servers = run[SERVERS]
-    start = total = 0
-    while total != servers:
-        job = pull(jobs, queues, run, LEAST_WORK, servers)
-        if job == NONE:
-            start = 0
-            break
-        total += queues[jobs[job, CLASS], NEED]
-        while total > servers:
-            total -= queues[jobs[jobs[start, SEEN], CLASS], NEED]
-            start += 1
-    for position in range(start, run[PULLED]):
-        job = jobs[position, SEEN]
-        if queues[jobs[job, CLASS], NEED] > servers:
-            return
-        servers -= choose(jobs, queues, job)
-
-
-@leaf
 def _server_filling(jobs: Array, queues: Array, run: Array, order: int) -> None:
     room = run[SERVERS]
     total = 0
@@ -161,7 +142,7 @@ def decide(jobs: Array, queues: Array, run: Array) -> None:
     if policy <= RA_E or (policy == RA_SIZE and run[BY_SIZE] == 0):
         _ra_e(jobs, queues, run, run[OFFLINE_SERVERS] if policy == RA_E else servers)
     elif policy == RA_SIZE:
-        _ra_size(jobs, queues, run)
+        serve_window(jobs, queues, run, servers)
     elif policy == SFA or policy == SFA_SRPT:  # noqa: SIM109
         _server_filling(jobs, queues, run, OLDEST if policy == SFA else LEAST_WORK)
     else:

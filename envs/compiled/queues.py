@@ -9,11 +9,13 @@ from envs.jobs import Array
 
 # Columns of `jobs`. LEFT and RIGHT are the neighbours in a list or the children in a heap.
 # SEEN is a list of its own: the jobs pulled in this slot. ENTRY is the job's next place in the schedule.
-ARRIVAL, CLASS, REMAINING, LEFT, RIGHT, CHOSEN, SEEN, ENTRY = range(8)
+# PARENT and MARKS belong to the treap in `windows`.
+JOB_COLUMNS = 10
+ARRIVAL, CLASS, REMAINING, LEFT, RIGHT, CHOSEN, SEEN, ENTRY, PARENT, MARKS = range(JOB_COLUMNS)
 # Columns of `queues`, which are ordered by rising need. FREE counts the jobs not yet chosen in this slot.
 NEED, COUNT, HEAD, TAIL, CURSOR, FREE, SERVED, WORK = range(8)
 # Entries of `run`.
-POLICY, BY_SIZE, SERVERS, OFFLINE_SERVERS, SLOT, FLOW, WAITING, ADMITTED, PULLED = range(9)
+POLICY, BY_SIZE, SERVERS, OFFLINE_SERVERS, SLOT, FLOW, WAITING, ADMITTED, PULLED, ROOT = range(10)
 # Orders for `pull`; age breaks ties.
 OLDEST, NARROWEST, WIDEST, SHORTEST, LEAST_WORK = range(5)
 NONE = -1

@@ -74,9 +74,7 @@ def solve(
             if program.flow == bound:
                 return Solution(candidates[0], bound)
     for policy in _HEURISTICS:
-        # RA-Size may scan the whole queue in every slot, which is too slow for a long queue of jobs with sizes.
-        slow = policy == policies.RA_SIZE and instance.max_size > 1 and len(instance) > 50_000
-        if not slow and (policy == _HEURISTICS[0] or len(instance) < 10_000 or not deadline.passed):
+        if policy == _HEURISTICS[0] or len(instance) < 10_000 or not deadline.passed:
             slots = engine.record(policy, instance, instance.servers)
             candidates.append(Schedule.checked(instance, slots, instance.servers))
     best = min(candidates, key=lambda schedule: schedule.flow)

@@ -20,7 +20,7 @@ SCHEDULER = Scheduler(
     "ra-e",
     ra_e,
     summary="RA on K reserved servers, narrow jobs on K more",
-    known="paper: 1 on 2K servers (proof has a gap for general needs)",
+    known="paper: 1 on 2K servers; argued for any needs",
     paper_bound=lambda setting: 1 if setting.max_size == 1 and setting.online_servers == 2 * setting.servers else None,
     server_factor=2,
 )

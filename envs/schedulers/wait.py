@@ -33,7 +33,7 @@ def wait(theta: int) -> Scheduler:
     return Scheduler(
         f"wait-{theta}",
         Wait,
-        summary="RA, but narrow jobs wait at most θ slots for company (any θ: wait-0, wait-1, …)",
+        summary="wait-θ, for any θ: RA, but narrow jobs wait at most θ slots",
         known="paper: Ω(K); argued: at least K/2",
         builtin=True,
     )

@@ -1,0 +1,1 @@
+"""Experiments of many runs: sweeps, the attack on the paper's claims, and its figures."""

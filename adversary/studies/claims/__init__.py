@@ -1,0 +1,72 @@
+"""`claims`: attack each statement of the paper that computation can test. No verdict is stored in the code."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from adversary import interrupts
+from adversary.formats import files
+from adversary.formats.files import PathLike
+from adversary.studies.claims import augmentation, lower_bounds, ra, sizes
+from adversary.studies.claims.attack import Attack
+from agents.search import Progress, Reporter
+from envs.errors import InputError, require_whole
+
+CLAIMS = {claim.name: claim for part in (lower_bounds, ra, augmentation, sizes) for claim in part.CLAIMS}
+
+
+@dataclass(frozen=True, repr=False)
+class Verdicts:
+    rows: list[dict[str, Any]]
+    """Each has `claim`, `statement`, `verdict`, `detail` and `files`."""
+    interrupted: bool
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        return self.rows
+
+    def __str__(self) -> str:
+        lines = []
+        for row in self.rows:
+            lines.append(f"{row['claim']}: {row['verdict'].upper()}")
+            more = f" and {len(row['files']) - 1} more" * (len(row["files"]) > 1)
+            for part in (row["statement"], row["detail"], "".join(row["files"][:1]) + more):
+                lines += textwrap.wrap(part, 116, initial_indent="    ", subsequent_indent="      ", break_on_hyphens=False)
+        tally = Counter(row["verdict"] for row in self.rows)
+        return "\n".join([*lines, "; ".join(f"{verdict}: {count}" for verdict, count in tally.items())])
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def claims(
+    only: Sequence[str] | None = None, *, out: PathLike, effort: float = 1.0, seed: int = 0, progress: Reporter | None = None
+) -> Verdicts:
+    """Attack the claims named in `only`, or all. Witnesses and certificates go to the folder `out`."""
+    if unknown := [name for name in only or () if name not in CLAIMS]:
+        raise InputError(f"unknown claim {unknown[0]!r}; the claims are {', '.join(CLAIMS)}")
+    if not 0 < effort < math.inf:
+        raise InputError(f"the effort must be a positive number, not {effort!r}")
+    require_whole("seed", seed, 0, 2**63 - 1)
+    files.require_writable(Path(out) / "witness.json")
+    attack = Attack(Path(out), effort, seed)
+    names = list(only or CLAIMS)
+    rows: list[dict[str, Any]] = []
+    try:
+        with interrupts.abrupt():
+            for name in names:
+                attack.name = name
+                if progress:
+                    progress(Progress(f"attacking {name}", len(rows) / len(names)))
+                claim = CLAIMS[name]
+                verdict, detail, saved = claim.attack(attack)
+                rows.append({"claim": claim.name, "statement": claim.statement, "verdict": verdict, "detail": detail})
+                rows[-1]["files"] = [str(path) for path in saved]
+    except KeyboardInterrupt:
+        return Verdicts(rows, True)
+    return Verdicts(rows, False)
