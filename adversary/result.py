@@ -119,7 +119,9 @@ class Result:
             "paper_bound": self.paper_bound,
         }
         if self._expected:
-            summary.update(randomized=True, runs=len(self._expected.seeds), confidence_interval=self.confidence_interval)
+            summary.update(
+                randomized=True, runs=len(self._expected.seeds), confidence_interval=self.confidence_interval
+            )
         if self._adaptive:
             mean, low, high, seeds = self._adaptive
             summary["adaptive"] = {"ratio": float(mean), "confidence_interval": (low, high), "runs": len(seeds)}
@@ -185,9 +187,13 @@ class Result:
             facts.append(("adaptive play", f"mean ratio {span}; it sees the coins' effects, so it is no fixed input"))
         if self._paper:
             name, other = self._paper
-            facts.append(("paper's input", f"{other.online_flow}/{other.offline_flow} = {text.down(other.ratio)} ({name})"))
+            facts.append(
+                ("paper's input", f"{other.online_flow}/{other.offline_flow} = {text.down(other.ratio)} ({name})")
+            )
         if self.paper_bound is not None:
-            facts.append(("paper's bound", f"at most {text.up(self.paper_bound).rstrip('0').rstrip('.')} on every input"))
+            facts.append(
+                ("paper's bound", f"at most {text.up(self.paper_bound).rstrip('0').rstrip('.')} on every input")
+            )
         return facts
 
     def __str__(self) -> str:

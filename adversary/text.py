@@ -57,5 +57,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], left: Iterabl
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     pads = [str.ljust if column in left else str.rjust for column in range(len(header))]
     return "\n".join(
-        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)).rstrip() for row in cells
+        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)).rstrip()
+        for row in cells
     )

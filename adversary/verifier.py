@@ -181,7 +181,7 @@ def check_certificate(file: dict[str, Any], start: Start, servers: int, online: 
     @functools.cache
     def offline_left(held: Needs) -> set[Needs]:
         """What is left by each packing to which no job could be added, within the cap."""
-        return {rest for rest in subsets(held, offline_cap) if 0 <= (idle := servers - sum(held) + sum(rest))
+        return {rest for rest in subsets(held, offline_cap) if (idle := servers - sum(held) + sum(rest)) >= 0
                 and all(need > idle for need in rest)}  # fmt: skip
 
     @functools.cache

@@ -28,5 +28,7 @@ AGENTS = {
     "paper-sfa": Entry("constructions.paper:against_sfa", "the paper's input that starves unit jobs under SFA"),
     "paper-sfa-backlog": Entry("constructions.paper:sfa_backlog", "the paper's input that piles up jobs under SFA"),
     "paper-greedy": Entry("constructions.paper:against_greedy", "the paper's input against Greedy"),
-    "paper-random": Entry("constructions.paper:random_input", "a draw from the paper's distribution for Yao's principle"),
+    "paper-random": Entry(
+        "constructions.paper:random_input", "a draw from the paper's distribution for Yao's principle"
+    ),
 }

@@ -19,7 +19,7 @@ import numpy as np
 from agents.search import Search
 from envs.errors import SchedulerError
 
-TASKS = 8
+TASKS = 4
 """Tasks in a round. It is fixed, so that results do not depend on the number of workers."""
 
 _inherited: Callable[..., Any]

@@ -27,7 +27,9 @@ class Actions:
         if encoding not in ("counts", "ladder"):
             raise InputError(f"actions must be 'counts' or 'ladder', not {encoding!r}")
         if (kinds := len(game.need_values) * game.max_size) > MOST_KINDS:
-            raise InputError(f"{kinds:,} kinds of job (needs × sizes) are too many for one action; limit {MOST_KINDS:,}")
+            raise InputError(
+                f"{kinds:,} kinds of job (needs × sizes) are too many for one action; limit {MOST_KINDS:,}"
+            )
         self.kinds = [(need, size) for need in game.need_values for size in range(1, game.max_size + 1)]
         self.menus: list[Sequence[int]] = [
             range(game.most(need) + 1) if encoding == "counts" else _ladder(game, need) for need, _ in self.kinds

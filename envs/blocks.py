@@ -12,7 +12,7 @@ from envs.jobs import Batch, Instance
 
 Row = tuple[Batch, ...]
 """The arrivals of one slot."""
-_MOST_BUSY_ROWS = 8
+_MOST_BUSY_ROWS = 24
 
 
 class Block(NamedTuple):
@@ -25,7 +25,7 @@ class Block(NamedTuple):
 def compress(instance: Instance, longest_period: int = 1024) -> list[Block]:
     """Cover the slots from 1 on, each time with the period that saves the most rows. Idle gaps cost nothing.
 
-    A period holds up to 8 slots with arrivals.
+    A period holds up to 24 slots with arrivals.
     """
     rows = instance.batches()
     busy = list(rows)

@@ -118,7 +118,9 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
         if self._exact or not len(plan):
             solution = solve(episode.instance(), None, work=ORACLE_WORK)
             return Score(online_flow, solution.flow, solution.bound)
-        return Score(online_flow, estimate(plan, self.game.servers, BEAM_WIDTH, NO_CEILING), int(plan[:, 2] @ plan[:, 3]))
+        return Score(
+            online_flow, estimate(plan, self.game.servers, BEAM_WIDTH, NO_CEILING), int(plan[:, 2] @ plan[:, 3])
+        )
 
     def _observe(self, episode: Episode) -> tuple[Array, dict[str, Any]]:
         game = self.game

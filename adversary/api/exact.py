@@ -48,7 +48,9 @@ class ExactResult:
         """The worst input with its cycle repeated so often, scored like any other."""
         require_whole("repeats", repeats, 1, 10**6)
         game, analysis = self._game, self._analysis
-        return scoring.score(game.scheduler, unroll(game.servers, analysis.prefix, analysis.cycle, repeats), game.online)
+        return scoring.score(
+            game.scheduler, unroll(game.servers, analysis.prefix, analysis.cycle, repeats), game.online
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, as `--json` prints them."""
@@ -101,7 +103,10 @@ class ExactResult:
             lines.append(f"  trend      {ratio} with an {caps._fields[side]} cap of {caps[side]}: {trend}")
         if (bound := game.scheduler.paper_bound(game.setting)) is not None:
             lines.append(f"  paper      at most {bound:g} on every input")
-        for title, slots in (("Worst input: this prefix", analysis.prefix), ("then repeat this for ever", analysis.cycle)):
+        for title, slots in (
+            ("Worst input: this prefix", analysis.prefix),
+            ("then repeat this for ever", analysis.cycle),
+        ):
             lines += [title, *(f"  {line}" for line in self._lines(slots) or ["(none)"])]
         return "\n".join(lines)
 
@@ -143,7 +148,9 @@ def exact(
     if out is not None:
         files.require_writable(out)
     report = progress or (lambda progress: None)
-    result = ExactResult(game, analyse(game, offline_backlog, online_backlog, memory * 2**30, Deadline(seconds), report))
+    result = ExactResult(
+        game, analyse(game, offline_backlog, online_backlog, memory * 2**30, Deadline(seconds), report)
+    )
     if out is not None:
         result.save(out)
     return result

@@ -132,7 +132,11 @@ def explain(
     if out is not None:
         files.require_other(out, "" if isinstance(source, Result | Instance) else source)
     deadline = Deadline(seconds)
-    original = source if isinstance(source, Result) and scheduler is None else replay(source, scheduler, seconds=seconds / 4)[0]
+    original = (
+        source
+        if isinstance(source, Result) and scheduler is None
+        else replay(source, scheduler, seconds=seconds / 4)[0]
+    )
     report = progress or (lambda progress: None)
     with interrupts.graceful() as pressed:
         simplest = _shrink(original, original.ratio * Fraction(str(keep)), deadline, report)

@@ -72,9 +72,13 @@ def replay(
         default = ("ra" if instance.max_size == 1 else "ra-size", "sfa")
         players = [named_in(document, source, None)] if "scheduler" in document else [*map(resolve, default)]
     unchanged = document.get("servers") == instance.servers and not unit_size
-    own = [unchanged and (p.name == document.get("scheduler") or (len(players) == 1 and not p.builtin)) for p in players]
+    own = [
+        unchanged and (p.name == document.get("scheduler") or (len(players) == 1 and not p.builtin)) for p in players
+    ]
     stored = whole(document["online_servers"], f"{source}: online_servers") if "online_servers" in document else None
-    seats = [(p, stored if mine and online_servers is None else online_servers) for p, mine in zip(players, own, strict=True)]
+    seats = [
+        (p, stored if mine and online_servers is None else online_servers) for p, mine in zip(players, own, strict=True)
+    ]
     known = json_file.offline_schedule(document, instance)
     report(Progress(f"replaying {len(instance):,} jobs; the oracle has up to {seconds:g} s"))
     with interrupts.graceful() as pressed:
@@ -86,8 +90,8 @@ def replay(
             found |= {key: document[key] for key in _PROVENANCE if key in document}
             stated = document.get("online_flow", result.online_flow)
             if stated != result.online_flow and online_servers is None and not result._expected:
-                logging.getLogger("adversary").warning("The file states an online flow time of %r; the replay differs.", stated)
+                logging.getLogger("adversary").warning(
+                    "The file states an online flow time of %r; the replay differs.", stated
+                )
         results[place] = dataclasses.replace(result, found=found)
     return results
-
-

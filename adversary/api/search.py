@@ -56,7 +56,12 @@ def search(
     scoring.require_seconds(seconds)
     if seconds is not None and evaluations is not None:
         raise InputError("give a budget in seconds or in evaluations, not both")
-    for name, value, low in (("evaluations", evaluations, 1), ("seed", seed, 0), ("workers", workers, 1), ("runs", runs, 10)):
+    for name, value, low in (
+        ("evaluations", evaluations, 1),
+        ("seed", seed, 0),
+        ("workers", workers, 1),
+        ("runs", runs, 10),
+    ):
         if value is not None:
             require_whole(name, value, low, 10**6 if name == "runs" else 2**63 - 1)
     if out is not None:

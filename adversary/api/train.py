@@ -64,7 +64,9 @@ class Training:
         ]
         if self._paper_ratio:
             lines.append(f"  paper's input     ratio {text.down(self._paper_ratio)}")
-        return "\n".join([*lines, "The policy's input:", *(f"  {line}" for line in text.describe(self.policy.instance))])
+        return "\n".join(
+            [*lines, "The policy's input:", *(f"  {line}" for line in text.describe(self.policy.instance))]
+        )
 
     def __repr__(self) -> str:
         return str(self)
@@ -128,7 +130,9 @@ def _resumed(folder: RunFolder, name: str, given: dict[str, Any]) -> dict[str, A
     for key, value in {"scheduler": name, **given}.items():
         same_file = key == "scheduler" and os.path.basename(name) == os.path.basename(str(stored[key]))
         if stored[key] != value and not same_file:
-            raise InputError(f"{folder.path} was trained with {key} {stored[key]!r}, so it cannot resume with {value!r}")
+            raise InputError(
+                f"{folder.path} was trained with {key} {stored[key]!r}, so it cannot resume with {value!r}"
+            )
     return stored
 
 
@@ -155,7 +159,9 @@ class _Session:
                 for name, value in self._trainer.model.logger.name_to_value.items():
                     board.add_scalar(name, value, point.steps)
                 share = (point.steps - first) / steps if steps else deadline.elapsed / deadline.seconds
-                ratios = f"mean ratio {point.mean:.3f}, best policy {point.best_policy:.4f}, best {point.best_episode:.4f}"
+                ratios = (
+                    f"mean ratio {point.mean:.3f}, best policy {point.best_policy:.4f}, best {point.best_episode:.4f}"
+                )
                 report(Progress(f"{point.steps:,} steps: {ratios}", min(1.0, share)))
                 if share >= 1 or deadline.passed:
                     return
@@ -185,7 +191,9 @@ class _Session:
             return dataclasses.replace(result, found=found)
 
         single = [[1, 1, 1]]  # a policy that releases nothing has ratio 1, as one job has
-        policy, best = (score(Instance(game.servers, jobs or single)) for jobs in (state.policy_jobs, state.episode_jobs))
+        policy, best = (
+            score(Instance(game.servers, jobs or single)) for jobs in (state.policy_jobs, state.episode_jobs)
+        )
         if policy.ratio >= best.ratio and not game.scheduler.randomized:
             best = policy
         best.save(path / "best.json")

@@ -37,7 +37,9 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None) -> Verdict:
     """Check a witness, a repeating input or a certificate. A scheduler that is not built in must be given."""
     document = files.read_json(path)
     if not {"offline_slots", "online_flow", "cycle", "kind"} & document.keys():
-        raise InputError(f"{path} claims nothing to verify: it is no witness or certificate. `adversary replay` scores it")
+        raise InputError(
+            f"{path} claims nothing to verify: it is no witness or certificate. `adversary replay` scores it"
+        )
     player = named_in(document, path, scheduler)
     servers: Any = document.get("servers")
     online = document.get("online_servers", servers * player.server_factor if type(servers) is int else None)
@@ -59,7 +61,9 @@ def _guarded(scheduler: Scheduler, servers: int, seed: int) -> Callable[[Sequenc
             return list(policy(queue, online_servers))
         except (Exception, SystemExit, watchdog.Hung) as error:
             needs = [job.need for job in queue[:20]]
-            raise SchedulerError(f"scheduler {scheduler.name} failed on the queue of needs {needs}: {error!r}") from error
+            raise SchedulerError(
+                f"scheduler {scheduler.name} failed on the queue of needs {needs}: {error!r}"
+            ) from error
         finally:
             watch.calls += 1
 

@@ -9,7 +9,21 @@ from typing import Annotated
 import typer
 
 from adversary import AdversaryError, __version__
-from adversary.cli import claims, exact, explain, export, figures, gap, listing, replay, report, search, terminal, train, verify
+from adversary.cli import (
+    claims,
+    exact,
+    explain,
+    export,
+    figures,
+    gap,
+    listing,
+    replay,
+    report,
+    search,
+    terminal,
+    train,
+    verify,
+)
 
 app = typer.Typer(
     help="Find, check and explain the worst inputs for online schedulers of multi-server jobs.",

@@ -12,7 +12,9 @@ def command(
     scheduler: options.FileScheduler = None,
     keep: Annotated[float, Option(help="The share of the ratio that the simpler input must keep.")] = 1.0,
     seconds: Annotated[float, Option(help="Time for shrinking.")] = 10,
-    out: Annotated[Path | None, Option(help="The simpler witness; by default a new file in the working folder.")] = None,
+    out: Annotated[
+        Path | None, Option(help="The simpler witness; by default a new file in the working folder.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Shrink a witness, and say why the scheduler fails on it."""

@@ -9,8 +9,12 @@ from adversary.cli import options, terminal
 
 def command(
     scheduler: Annotated[list[str] | None, Option(help="May be repeated; ra and sfa by default.")] = None,
-    servers: Annotated[list[int] | None, Option("-K", "--servers", help="May be repeated; 2, 4, … 64 by default.")] = None,
-    agent: Annotated[list[str] | None, Option(help="May be repeated; hill, paper, universal and exact by default.")] = None,
+    servers: Annotated[
+        list[int] | None, Option("-K", "--servers", help="May be repeated; 2, 4, … 64 by default.")
+    ] = None,
+    agent: Annotated[
+        list[str] | None, Option(help="May be repeated; hill, paper, universal and exact by default.")
+    ] = None,
     seed: Annotated[list[int] | None, Option(help="May be repeated; 0 and 1 by default.")] = None,
     max_size: Annotated[list[int] | None, Option(help="Repeat it to plot the ratio against W.")] = None,
     online_servers: Annotated[list[int] | None, Option(help="Repeat it to plot the ratio against servers.")] = None,

@@ -9,7 +9,9 @@ from adversary.cli import options, terminal
 
 def command(
     file: options.File,
-    out: Annotated[Path | None, Option(help="A name ending in .html, .png, .svg or .pdf; by default a new page.")] = None,
+    out: Annotated[
+        Path | None, Option(help="A name ending in .html, .png, .svg or .pdf; by default a new page.")
+    ] = None,
     scheduler: options.FileScheduler = None,
     servers: options.FileServers = None,
     online_servers: options.OnlineServers = None,

@@ -70,7 +70,8 @@ def working() -> Iterator[Reporter]:
         with contextlib.redirect_stdout(sys.stderr):
             yield line
         return
-    from rich import console, progress as bars
+    from rich import console
+    from rich import progress as bars
 
     columns = (bars.BarColumn(16), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}", markup=False))
     screen = console.Console(file=sys.stderr)

@@ -93,7 +93,7 @@ def parse_json(text: str, path: PathLike) -> dict[str, Any]:
     except InputError:
         raise
     except json.JSONDecodeError as error:
-        if error.pos >= len(error.doc) - 5 and error.doc[-1] != "}" or error.msg.startswith("Unterminated"):
+        if (error.pos >= len(error.doc) - 5 and error.doc[-1] != "}") or error.msg.startswith("Unterminated"):
             raise InputError(f"{path} is truncated: its JSON breaks off in line {error.lineno}") from error
         raise InputError(f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from error
     except (RecursionError, ValueError) as error:

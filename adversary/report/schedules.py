@@ -36,7 +36,9 @@ def draw(result: Result) -> Figure:
             axes.vlines(edges - 0.5, 0, servers, color="white", linewidth=0.6)
         axes.set(ylim=(0, servers), ylabel="servers busy")
         axes.set_title(name, loc="left", fontsize=10)
-    for backlog, name, colour, dashes in zip(line.backlogs, (online, offline), COLOURS[1::-1], ("-", "--"), strict=True):
+    for backlog, name, colour, dashes in zip(
+        line.backlogs, (online, offline), COLOURS[1::-1], ("-", "--"), strict=True
+    ):
         means = np.add.reduceat(backlog, edges[:-1]) / np.diff(edges)
         bottom.stairs(means, edges - 0.5, baseline=None, label=name, color=colour, linestyle=dashes, linewidth=1.6)
     notes = [f"means over {group} slots"] * (group > 1) + ["idle gaps cut"] * bool((np.diff(line.slots) > 1).any())

@@ -27,7 +27,9 @@ def draw(found: Rows, exhaustive: Rows) -> Figure:
     names = sorted({row["scheduler"] for row in rows})
     axis = "servers"
     for key in ("max_size", "online_servers"):
-        if len({(r["scheduler"], r["servers"], r[key]) for r in rows}) > len({(r["scheduler"], r["servers"]) for r in rows}):
+        if len({(r["scheduler"], r["servers"], r[key]) for r in rows}) > len(
+            {(r["scheduler"], r["servers"]) for r in rows}
+        ):
             axis = key
     facets = [key for key in ("servers", "max_size") if key != axis]
     panels = sorted({tuple(row[key] for key in facets) for row in rows})
@@ -39,7 +41,9 @@ def draw(found: Rows, exhaustive: Rows) -> Figure:
         here = [row for row in rows if tuple(row[key] for key in facets) == panel]
         xs = sorted({row[axis] for row in here})
         for number, name in enumerate(names):
-            _series(axes, sorted((row for row in here if row["scheduler"] == name), key=lambda r: r[axis]), axis, number)
+            _series(
+                axes, sorted((row for row in here if row["scheduler"] == name), key=lambda r: r[axis]), axis, number
+            )
         _guides(axes, axis, xs, here[0]["servers"])
         axes.set_yscale("log", base=2)
         if axis != "online_servers":

@@ -38,7 +38,9 @@ class Timeline:
             codes, counts = np.unique(codes, return_counts=True)
             served.append(np.c_[codes // len(needs), codes % len(needs), counts])
         bands = np.arange(len(needs)) * min(len(needs), MOST_BANDS) // len(needs)
-        return cls(slots, needs, bands, (served[0], served[1]), (schedules[0].backlog(slots), schedules[1].backlog(slots)))
+        return cls(
+            slots, needs, bands, (served[0], served[1]), (schedules[0].backlog(slots), schedules[1].backlog(slots))
+        )
 
     def band_names(self) -> list[str]:
         groups = [self.needs[self.bands == band] for band in range(self.bands[-1] + 1)]

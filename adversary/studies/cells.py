@@ -41,7 +41,9 @@ class Cell(NamedTuple):
             return plain if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
         name = slug(self.scheduler) + f"-{self.fingerprint}" * bool(self.fingerprint)
-        return f"cells/{name}_k{self.servers}_n{self.online_servers}_w{self.max_size}_{slug(self.agent)}_s{self.seed}.json"
+        return (
+            f"cells/{name}_k{self.servers}_n{self.online_servers}_w{self.max_size}_{slug(self.agent)}_s{self.seed}.json"
+        )
 
 
 def fingerprint(scheduler: Scheduler) -> str:

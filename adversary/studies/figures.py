@@ -27,7 +27,18 @@ if TYPE_CHECKING:
 
 SLOTS = 100
 _ORACLE_WORK = 1_000_000
-COLUMNS = ("figure", "title", "point", "scheduler", "paper", "measured", "margin", "difference", "lower_bound", "proved")
+COLUMNS = (
+    "figure",
+    "title",
+    "point",
+    "scheduler",
+    "paper",
+    "measured",
+    "margin",
+    "difference",
+    "lower_bound",
+    "proved",
+)
 
 
 def poisson_input(servers: int, rate: float, rng: np.random.Generator, widest: float | None = None) -> Instance:
@@ -94,8 +105,12 @@ class Figures:
             table = []
             for point in experiment.inputs:
                 *players, optimum = (row for row in self.rows if (row["figure"], row["point"]) == (number, point))
-                cells = [f"{r['measured']:.2f} ± {r['margin']:.2f} ({r['paper']:g}, {r['difference']:+.0%})" for r in players]
-                table.append((point, *cells, f"{text.down(optimum['lower_bound'], 2)} to {text.up(optimum['measured'], 2)}"))
+                cells = [
+                    f"{r['measured']:.2f} ± {r['margin']:.2f} ({r['paper']:g}, {r['difference']:+.0%})" for r in players
+                ]
+                table.append(
+                    (point, *cells, f"{text.down(optimum['lower_bound'], 2)} to {text.up(optimum['measured'], 2)}")
+                )
             header = ("", *(f"{name}: ours (paper's, difference)" for name in experiment.published), "optimum")
             lines += [f"Figure {number}: {experiment.title}", text.table(header, table), ""]
         for name in ("ra", "sfa", "b"):

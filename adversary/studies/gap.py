@@ -74,9 +74,21 @@ class Sweep:
                 text.up(row["paper_bound"], 1) if row["paper_bound"] else "",
                 row["witness"],
             ))  # fmt: skip
-        header = ("scheduler", "K", "online", "W", "paper's input", "best found", "exact (caps)", "paper's bound", "witness")
+        header = (
+            "scheduler",
+            "K",
+            "online",
+            "W",
+            "paper's input",
+            "best found",
+            "exact (caps)",
+            "paper's bound",
+            "witness",
+        )
         notes = [f"{len(self.skipped)} cells do not apply; their files say why."] * bool(self.skipped)
-        return "\n".join([text.table(header, lines, (0, 5, 6, 8)), *notes, *(f"failed: {printable(f)}" for f in self.failures)])
+        return "\n".join(
+            [text.table(header, lines, (0, 5, 6, 8)), *notes, *(f"failed: {printable(f)}" for f in self.failures)]
+        )
 
     def __repr__(self) -> str:
         return str(self)
@@ -117,7 +129,11 @@ def gap(
     if seconds is not None and evaluations is not None:
         raise InputError("give a budget in seconds or in evaluations, not both")
     evaluations = DEFAULT_EVALUATIONS if seconds is None and evaluations is None else evaluations
-    for name, value, low in (("evaluations", evaluations, 1), ("workers", workers, 1), *(("seed", s, 0) for s in seeds or ())):
+    for name, value, low in (
+        ("evaluations", evaluations, 1),
+        ("workers", workers, 1),
+        *(("seed", s, 0) for s in seeds or ()),
+    ):
         if value is not None:
             require_whole(name, value, low, 2**63 - 1)
     players = {player.name: player for player in map(resolve, schedulers or ("ra", "sfa"))}
@@ -165,7 +181,9 @@ def _cells(games: Sequence[Game], agents: Sequence[str], seeds: Sequence[int]) -
         raise InputError("no K is at most any of the numbers of online servers")
     wanted = []
     for game, agent in itertools.product(games, agents):
-        seeded = agent not in AGENTS or not AGENTS[agent].scripted or agent == "paper-random" or game.scheduler.randomized
+        seeded = (
+            agent not in AGENTS or not AGENTS[agent].scripted or agent == "paper-random" or game.scheduler.randomized
+        )
         if agent != EXACT or game.max_size == 1:
             head = game.scheduler.name, cells.fingerprint(game.scheduler), game.servers, game.online, game.max_size
             wanted += [Cell(*head, agent, seed) for seed in (seeds if seeded and agent != EXACT else (0,))]
@@ -180,7 +198,9 @@ def _claim(folder: Path, shared: dict[str, Any]) -> None:
         stored = files.read_json(path)
         for key, value in shared.items():
             if stored.get(key) != value:
-                raise InputError(f"{folder} holds a sweep with {key} {stored.get(key)!r}, not {value!r}; give another --out")
+                raise InputError(
+                    f"{folder} holds a sweep with {key} {stored.get(key)!r}, not {value!r}; give another --out"
+                )
     elif any(folder.glob("results.csv")) or any(folder.glob("gap.*")):
         raise InputError(f"{folder} holds results that are no sweep's; give another --out")
     else:
@@ -195,7 +215,11 @@ def _stored(path: Path) -> dict[str, Any] | None:
     except InputError as error:
         scoring.log.warning("%s; that cell runs again.", error)
         return None
-    return {key: document[key] for key in (*COLUMNS, "skipped") if key in document} if {"ratio", "skipped"} & document.keys() else None
+    return (
+        {key: document[key] for key in (*COLUMNS, "skipped") if key in document}
+        if {"ratio", "skipped"} & document.keys()
+        else None
+    )
 
 
 def _collect(
@@ -205,7 +229,9 @@ def _collect(
     problems: dict[str, list[str]] = {"failed": [], "skipped": []}
     for cell, outcome in done.items():
         if kind := next((kind for kind in problems if kind in outcome), None):
-            problems[kind].append(f"{cell.scheduler}, K = {cell.servers}, {cell.agent}, seed {cell.seed}: {outcome[kind]}")
+            problems[kind].append(
+                f"{cell.scheduler}, K = {cell.servers}, {cell.agent}, seed {cell.seed}: {outcome[kind]}"
+            )
             continue
         game = Game(players[cell.scheduler], cell.servers, 1, needs, cell.max_size, cell.online_servers)
         scripted = cell.agent in AGENTS and AGENTS[cell.agent].scripted

@@ -29,7 +29,9 @@ def applies(game: Game, divisor: int = 2) -> bool:
 
 def _require(game: Game, divisor: int = 2) -> int:
     if not applies(game, divisor):
-        raise InputError(f"this construction has jobs of need K/{divisor}: use a power of two, at least {divisor}, as K")
+        raise InputError(
+            f"this construction has jobs of need K/{divisor}: use a power of two, at least {divisor}, as K"
+        )
     return game.servers
 
 
@@ -130,7 +132,11 @@ def best_construction(game: Game) -> tuple[float, str, Instance] | None:
         return None
     game = dataclasses.replace(game, max_size=1, needs="powers" if game.servers > 64 else game.needs)
     found = []
-    for name, agent, divisor in (("paper", theorem_one, 2), ("paper-sfa", against_sfa, 2), ("paper-greedy", against_greedy, 4)):
+    for name, agent, divisor in (
+        ("paper", theorem_one, 2),
+        ("paper-sfa", against_sfa, 2),
+        ("paper-greedy", against_greedy, 4),
+    ):
         if applies(game, divisor):
             agent(search := Search(game))
             found += [(ratio, name, instance) for ratio, instance in search.finalists[:1]]

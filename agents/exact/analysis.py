@@ -176,7 +176,9 @@ def _rest_nodes(graph: Graph) -> np.ndarray:
 def _lasso(graph: Graph, steps: list[Step]) -> tuple[list[Slot], list[Slot]]:
     """The slots that lead from the empty system to the cycle, and those of the cycle."""
     ring = [node for node, _ in steps]
-    starts = [(place + 1) % len(ring) for place, (node, edge) in enumerate(steps) if edge >= graph.nodes[node, FIRST_SERVE]]
+    starts = [
+        (place + 1) % len(ring) for place, (node, edge) in enumerate(steps) if edge >= graph.nodes[node, FIRST_SERVE]
+    ]
     first = min(starts, key=ring.__getitem__)
     ring = [*ring[first:], *ring[: first + 1]]
     path = [ring[0]]

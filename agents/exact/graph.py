@@ -58,7 +58,9 @@ class _Queues:
         possible = np.c_[offline.added[nodes[:, OFFLINE]] != NONE, np.ones(len(nodes), bool)]
         rows, columns = np.nonzero(possible & (self.moves[nodes[:, ONLINE]] == _UNKNOWN))
         needs = self.decisions.game.need_values
-        for done, code in enumerate(np.unique(nodes[rows, ONLINE].astype(np.int64) * (len(needs) + 1) + columns).tolist()):
+        for done, code in enumerate(
+            np.unique(nodes[rows, ONLINE].astype(np.int64) * (len(needs) + 1) + columns).tolist()
+        ):
             number, column = divmod(code, len(needs) + 1)
             queue = self.queues[number]
             if column < len(needs):

@@ -7,7 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.hill.rows import ROW_BATCHES, Space, below, mutate_row, random_row, scaled, signed, uniform, write_row
+from agents.hill.rows import (
+    COLUMNS,
+    ROW_BATCHES,
+    Space,
+    below,
+    mutate_row,
+    random_row,
+    scaled,
+    signed,
+    uniform,
+    write_row,
+)
 from agents.hill.rules import FEATURES, Rule, Table
 from agents.search import Search
 from agents.workers import TASKS, Crew
@@ -84,14 +95,14 @@ def _evaluate(game: Game, table: Table, draw: int, above: float) -> float:
 
 def _row(space: Space, rng: Array, like: Row | None = None) -> Row:
     """A random row, or a small change to `like`."""
-    array, plan = np.zeros((ROW_BATCHES, 3), np.int32), np.empty((ROW_BATCHES, 4), np.int64)
+    array, plan = np.zeros((ROW_BATCHES, COLUMNS), np.int32), np.empty((ROW_BATCHES, 4), np.int64)
     if like is None:
         random_row(space, array, rng)
     else:
         for entry, (need, size, count) in enumerate(like):
-            array[entry] = np.searchsorted(space.needs, need), size, count
+            array[entry, :3] = np.searchsorted(space.needs, need), size, count
         mutate_row(space, array, rng)
-    return tuple(map(tuple, plan[: write_row(space, array, 1, plan, 0), 1:].tolist()))
+    return tuple(map(tuple, plan[: write_row(space, array, 0, 1, plan, 0), 1:].tolist()))
 
 
 def _random_rule(space: Space, rng: Array, row: Row) -> Rule:

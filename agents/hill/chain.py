@@ -1,6 +1,7 @@
 """One chain of climbs, as two steps: `propose` an input, and `judge` it by what the scheduler did.
 
-A climb starts from the best of some random inputs at a short horizon, or from an earlier climb's result. It takes
+A climb starts from the best of some random inputs at a short horizon, from an earlier climb's result, or from
+the scout's input. It takes
 every change that is not much worse, and when it stalls, doubles its horizon or ends. Some climbs first reward the
 *lag* too: the volume by which the scheduler has fallen behind. Wasted capacity pays only once there is much of it,
 so the ratio alone does not lead there.
@@ -20,10 +21,11 @@ from envs.jobs import Array
 from envs.oracle.estimate import estimate
 
 # Places in `pool` and `scores`. SHARED is the best of all chains; the places after it hold earlier climbs' results.
-TRIAL, CURRENT, PEAK, BEST, SHARED = range(5)
+# SCOUTED holds the scout's input if its score is not 0.
+TRIAL, CURRENT, PEAK, BEST, SCOUTED, SHARED = range(6)
 POOL = SHARED + 9
 # Entries of `state`.
-SAMPLES, STALLED, PATIENCE, LAG_WEIGHT, LOAD, SLACK, CLIMBS, RESCORE, SIGNATURE = range(9)
+SAMPLES, STALLED, PATIENCE, LAG_WEIGHT, WEIGHT, SLACK, CLIMBS, RESCORE, SIGNATURE = range(9)
 _SHORTEST_SPAN = 24
 _MOST_JOBS = 2_000_000
 
@@ -39,7 +41,7 @@ class Chain(NamedTuple):
         pool = np.stack([genomes.blank() if start is None else start] * POOL)
         state = np.zeros(9)
         if start is not None:
-            state[[PATIENCE, LOAD, RESCORE]] = 1000, np.inf, 1
+            state[[PATIENCE, RESCORE]] = 1000, 1
         return cls(pool, np.zeros(POOL), state, np.random.SeedSequence([seed, number]).generate_state(1, np.uint64))
 
 
@@ -59,20 +61,24 @@ def _restart(space: Space, chain: Chain) -> None:
     state[CLIMBS] += 1
     state[PATIENCE] = 100 * scaled(rng, min(16, 2 + int(state[CLIMBS]) // 2))
     state[SLACK] = (0.0, 0.002, 0.01, 0.03)[below(rng, 4)]
-    state[LOAD] = (1.3, 1.3, 1.3, 1.6, 1.6, 2.2, 2.2, 5.0)[below(rng, 8)]
     state[LAG_WEIGHT] = (0.0, 0.0, 1.0, 4.0)[below(rng, 4)]
     choice = uniform(rng)
     source = SHARED if choice < 0.2 else SHARED + 1 + below(rng, POOL - SHARED - 1)
     if choice < 0.4 and scores[source] > 0:
         copy(pool[source], pool[CURRENT])
-        state[LOAD], state[RESCORE] = 5.0, 1
+        state[RESCORE] = 1
         return
     span = space.horizon
     while span >= 2 * _SHORTEST_SPAN and uniform(rng) < 0.7:
         span = (span + 1) // 2
+    if choice > 0.65 and scores[SCOUTED]:
+        copy(pool[SCOUTED], pool[CURRENT])
+        pool[CURRENT, 0, HEAD, 1, SPAN] = span
+        scores[SCOUTED], state[RESCORE], state[LAG_WEIGHT] = 0, 1, 1.0 + 3 * below(rng, 2)
+        return
     randomize(space, pool[CURRENT], span, rng)
     state[SAMPLES] = scaled(rng, 2 * int(state[PATIENCE]))
-    scores[CURRENT] = scores[PEAK] = 0.0
+    scores[CURRENT] = scores[PEAK] = state[WEIGHT] = 0.0
 
 
 @leaf
@@ -100,6 +106,7 @@ def propose(space: Space, chain: Chain, plan: Array) -> int:
         span = pool[TRIAL, 0, HEAD, 1, SPAN]
         if state[RESCORE]:
             scores[CURRENT] = scores[PEAK] = state[RESCORE] = state[SIGNATURE] = 0
+            state[WEIGHT] = np.inf
         elif state[SAMPLES] > 0:
             state[SAMPLES] -= 1
             randomize(space, pool[TRIAL], span, rng)
@@ -109,13 +116,12 @@ def propose(space: Space, chain: Chain, plan: Array) -> int:
             while uniform(rng) < 0.4:
                 mutate(space, pool[TRIAL], rng)
         count = lay_out(space, pool[TRIAL], plan)
-        jobs = volume = 0
-        for row in range(count):
-            jobs += plan[row, 3]
-            volume += plan[row, 1] * plan[row, 2] * plan[row, 3]
-        light = volume <= state[LOAD] * space.online * (span + 4 * space.max_size) and jobs <= _MOST_JOBS
-        if count and light and _signature(plan, count) != state[SIGNATURE]:
-            return count
+        if count and _signature(plan, count) != state[SIGNATURE]:
+            # A much heavier input than the current one takes long and seldom wins, so it is tried less often.
+            jobs, _, weight = _load(space, plan[:count])
+            usual = 2 * state[WEIGHT] + 3 * span * space.max_size
+            if jobs <= _MOST_JOBS and (weight <= usual or uniform(rng) < (usual / weight) ** 2):
+                return count
 
 
 @leaf
@@ -128,13 +134,18 @@ def _signature(plan: Array, count: int) -> float:
 
 
 @leaf
-def _least_left(space: Space, plan: Array) -> int:
-    """The volume that a schedule that wastes nothing holds after the plan's last slot."""
-    held = slot = 0
+def _load(space: Space, plan: Array) -> tuple[int, int, float]:
+    """A plan's jobs; the volume that a schedule without waste holds after its last slot; and its weight, which is
+    roughly that schedule's backlog, in slots of work, summed over time."""
+    jobs = held = slot = 0
+    weight = 0.0
     for row in range(len(plan)):
-        held = max(0, held - (plan[row, 0] - slot) * space.servers) + plan[row, 1] * plan[row, 2] * plan[row, 3]
+        held = max(0, held - (plan[row, 0] - slot) * space.servers)
+        weight += held * (plan[row, 0] - slot)
+        held += plan[row, 1] * plan[row, 2] * plan[row, 3]
+        jobs += plan[row, 3]
         slot = plan[row, 0]
-    return max(0, held - space.servers)
+    return jobs, max(0, held - space.servers), (weight + held * (held / space.servers) / 2) / space.servers
 
 
 @kernel
@@ -143,7 +154,8 @@ def judge(space: Space, chain: Chain, plan: Array, online_flow: float, left: flo
     pool, scores, state, rng = chain
     span = pool[TRIAL, 0, HEAD, 1, SPAN]
     sampling = state[SAMPLES] > 0
-    lag = max(0.0, left - _least_left(space, plan)) / space.servers
+    _, least_left, weight = _load(space, plan)
+    lag = max(0.0, left - least_left) / space.servers
     # As if the lag were held through a tail in which the offline schedule holds one job.
     tail = state[LAG_WEIGHT] * span
     gain = online_flow + tail * lag
@@ -159,7 +171,7 @@ def judge(space: Space, chain: Chain, plan: Array, online_flow: float, left: flo
         copy(pool[TRIAL], pool[BEST])
     score = gain / (offline_flow + tail)
     if score >= wanted:
-        scores[CURRENT], state[SIGNATURE] = score, _signature(plan, len(plan))
+        scores[CURRENT], state[SIGNATURE], state[WEIGHT] = score, _signature(plan, len(plan)), weight
         copy(pool[TRIAL], pool[CURRENT])
         if score > scores[PEAK]:
             state[STALLED] = 0 if score > 1.002 * scores[PEAK] else state[STALLED] / 2

@@ -6,12 +6,14 @@ The rounds are counted in evaluations, so the result of a budget does not depend
 from __future__ import annotations
 
 import functools
+import itertools
 
 import numpy as np
 
 from agents.hill import genome
-from agents.hill.chain import BEST, CLIMBS, SHARED, Chain, climb, judge, propose
-from agents.hill.rows import Space
+from agents.hill.chain import BEST, CLIMBS, SCOUTED, SHARED, Chain, climb, judge, propose
+from agents.hill.rows import Space, below
+from agents.hill.scout import scout
 from agents.search import Search
 from agents.workers import TASKS, Crew
 from envs.compiled.engine import NO_TWIN
@@ -19,6 +21,8 @@ from envs.game import Game
 from envs.jobs import Array
 
 _LONGEST_ROUND = 512
+_SCOUTED_SLOTS = 6
+"""For each evaluation of a round."""
 
 
 def hill(search: Search) -> None:
@@ -45,15 +49,29 @@ def _buffer(space: Space, chain: Chain) -> Array:
 
 def _run(game: Game, space: Space, stop: Array, chain: Chain, evaluations: int) -> tuple[Chain, int]:
     plan = _buffer(space, chain)
+    scouted = _scout(game, space, chain, plan, evaluations) if evaluations >= 8 and not stop[0] else 0
     if game.twin != NO_TWIN:
-        return chain, climb(space, chain, plan, game.twin, evaluations, stop)
-    for made in range(evaluations):
+        return chain, scouted + climb(space, chain, plan, game.twin, evaluations - scouted, stop)
+    for made in range(scouted, evaluations):
         if stop[0]:
             return chain, made
         written = plan[: propose(space, chain, plan)]
         # One climb compares its inputs on the same coins.
         judge(space, chain, written, *game.play_mean(written, int(chain.state[CLIMBS])))
     return chain, evaluations
+
+
+def _scout(game: Game, space: Space, chain: Chain, plan: Array, evaluations: int) -> int:
+    """Keep the best of the scout's inputs for a later climb; the evaluations made."""
+    rng = np.random.default_rng(below(chain.rng, 1 << 52))
+    found = list(itertools.islice(scout(game, _SCOUTED_SLOTS * evaluations, rng, chain.pool[0]), 2 + evaluations // 64))
+    for candidate in found:
+        written = plan[: genome.lay_out(space, candidate, plan)]
+        ratio = game.quick_ratio(written, game.play_mean(written)[0])
+        for place in (SCOUTED, BEST):
+            if ratio > chain.scores[place]:
+                chain.pool[place], chain.scores[place] = candidate, ratio
+    return len(found)
 
 
 def _share(search: Search, space: Space, chains: list[Chain]) -> None:

@@ -1,13 +1,27 @@
 """An input as a list of blocks, and the moves between such lists.
 
-A genome is an array [block, row, batch, 3]. Block `b` lasts `genome[b, HEAD, 0, LENGTH]` slots and cycles through
+A genome is an array [block, row, batch, column]. Block `b` lasts `genome[b, HEAD, 0, LENGTH]` slots and cycles through
 its first PERIOD rows, with a PAUSE of idle slots after each, which long jobs need. After the last block the input goes back to block LOOP, until the horizon. Block 0's header
 also holds the number of BLOCKS, LOOP, and the SPAN: the horizon that the genome is laid out for.
+Its last TAIL slots are replaced by a steady stream of one need that fills the servers, which makes any backlog last.
 """
 
 import numpy as np
 
-from agents.hill.rows import ROW_BATCHES, SIZE, Space, below, mutate_row, random_row, scaled, signed, uniform, write_row
+from agents.hill.rows import (
+    COLUMNS,
+    ROW_BATCHES,
+    SIZE,
+    Space,
+    below,
+    mutate_row,
+    random_class,
+    random_row,
+    scaled,
+    signed,
+    uniform,
+    write_row,
+)
 from envs.blocks import compress
 from envs.errors import InputError
 from envs.game import Game
@@ -17,11 +31,13 @@ from envs.jobs import Array, Instance
 MOST_BLOCKS = 10
 HEAD = MOST_PERIOD = 8
 LENGTH, PERIOD, PAUSE = range(3)
-BLOCKS, LOOP, SPAN = range(3)
+BLOCKS, LOOP, SPAN, TAIL = range(4)
+TAIL_CLASS = 3
+"""In block 0's own header, after LENGTH, PERIOD and PAUSE."""
 
 
 def blank(blocks: int = MOST_BLOCKS, batches: int = ROW_BATCHES) -> Array:
-    return np.zeros((blocks, MOST_PERIOD + 1, batches, 3), np.int32)
+    return np.zeros((blocks, MOST_PERIOD + 1, batches, COLUMNS), np.int32)
 
 
 def encode(game: Game, instance: Instance) -> Array:
@@ -38,16 +54,16 @@ def encode(game: Game, instance: Instance) -> Array:
         genome[b, HEAD, 0, :2] = length, len(rows)
         for r, row in enumerate(rows):
             for entry, (need, size, count) in enumerate(row):
-                genome[b, r, entry] = number[need], size, count
+                genome[b, r, entry, :3] = number[need], size, count
     genome[len(blocks), HEAD, 0, :2] = 1, 1  # silence up to the horizon
-    genome[0, HEAD, 1] = len(blocks) + 1, len(blocks), game.horizon
+    genome[0, HEAD, 1, :3] = len(blocks) + 1, len(blocks), game.horizon
     return genome
 
 
 @leaf
 def _copy_rows(source: Array, target: Array) -> None:
     for entry in range(len(source)):
-        for column in range(3):
+        for column in range(COLUMNS):
             target[entry, column] = source[entry, column]
 
 
@@ -63,8 +79,9 @@ def _copy_block(source: Array, target: Array) -> None:
 def copy(source: Array, target: Array) -> None:
     for b in range(source[0, HEAD, 1, BLOCKS]):
         _copy_block(source[b], target[b])
-    for column in range(3):
+    for column in range(4):
         target[0, HEAD, 1, column] = source[0, HEAD, 1, column]
+    target[0, HEAD, 0, TAIL_CLASS] = source[0, HEAD, 0, TAIL_CLASS]
 
 
 @leaf
@@ -72,13 +89,18 @@ def lay_out(space: Space, genome: Array, plan: Array) -> int:
     """Write the genome's plan; its length."""
     head = genome[0, HEAD, 1]
     written = b = offset = 0
-    for slot in range(1, head[SPAN] + 1):
+    for slot in range(1, head[SPAN] - head[TAIL] + 1):
         step, rest = divmod(offset, genome[b, HEAD, 0, PAUSE] + 1)
         if rest == 0:
-            written = write_row(space, genome[b, step % genome[b, HEAD, 0, PERIOD]], slot, plan, written)
+            visit, row = divmod(step, genome[b, HEAD, 0, PERIOD])
+            written = write_row(space, genome[b, row], visit, slot, plan, written)
         offset += 1
         if offset >= genome[b, HEAD, 0, LENGTH] and not b == head[LOOP] == head[BLOCKS] - 1:
             b, offset = b + 1 if b + 1 < head[BLOCKS] else head[LOOP], 0
+    need = space.needs[genome[0, HEAD, 0, TAIL_CLASS]]
+    for slot in range(head[SPAN] - head[TAIL] + 1, head[SPAN] + 1):
+        plan[written, 0], plan[written, 1], plan[written, 2], plan[written, 3] = slot, need, 1, space.servers // need
+        written += 1
     return written
 
 
@@ -109,6 +131,7 @@ def randomize(space: Space, genome: Array, span: int, rng: Array) -> None:
         _random_block(space, genome[b], span, rng)
     head = genome[0, HEAD, 1]
     head[BLOCKS], head[LOOP], head[SPAN] = count, below(rng, count) if uniform(rng) < 0.3 else count - 1, span
+    head[TAIL] = 0
 
 
 @leaf
@@ -119,7 +142,7 @@ def stretch(genome: Array, span: int) -> None:
         length, period = genome[b, HEAD, 0, LENGTH], genome[b, HEAD, 0, PERIOD]
         if length > 3 * period:
             genome[b, HEAD, 0, LENGTH] += length * (span - head[SPAN]) // head[SPAN] // period * period
-    head[SPAN] = span
+    head[SPAN], head[TAIL] = span, head[TAIL] * span // head[SPAN]
 
 
 @leaf
@@ -129,8 +152,8 @@ def _tidy(genome: Array) -> None:
     start = 0
     for b in range(head[BLOCKS]):
         last = b == head[LOOP] == head[BLOCKS] - 1
-        if last or start + genome[b, HEAD, 0, LENGTH] >= head[SPAN]:
-            genome[b, HEAD, 0, LENGTH] = head[SPAN] - start
+        if last or start + genome[b, HEAD, 0, LENGTH] >= head[SPAN] - head[TAIL]:
+            genome[b, HEAD, 0, LENGTH] = head[SPAN] - head[TAIL] - start
             head[BLOCKS], head[LOOP] = b + 1, b
             return
         start += genome[b, HEAD, 0, LENGTH]
@@ -184,6 +207,15 @@ def _change_period(space: Space, block: Array, rng: Array) -> None:
 
 
 @leaf
+def _change_tail(space: Space, genome: Array, rng: Array) -> None:
+    head = genome[0, HEAD, 1]
+    if head[TAIL] and uniform(rng) < 0.7:
+        head[TAIL] = min(head[SPAN] - 1, max(0, head[TAIL] + signed(rng, head[SPAN])))
+    else:
+        head[TAIL], genome[0, HEAD, 0, TAIL_CLASS] = below(rng, head[SPAN]), random_class(space, rng)
+
+
+@leaf
 def mutate(space: Space, genome: Array, rng: Array) -> None:
     _tidy(genome)
     head = genome[0, HEAD, 1]
@@ -234,5 +266,7 @@ def mutate(space: Space, genome: Array, rng: Array) -> None:
         if uniform(rng) < 0.6:
             _pace(block, pace)
         block[HEAD, 0, PAUSE] = pace - 1
+    elif move > 0.94:
+        _change_tail(space, genome, rng)
     else:
         mutate_row(space, block[below(rng, period)], rng)

@@ -1,6 +1,7 @@
 """Random arrivals of one slot, and small changes to them.
 
-A row is a few batches (need's number, size, count) in queueing order; a count of 0 marks a free place.
+A row is a few batches (need's number, size, count, skip) in queueing order; a count of 0 marks a free place. A batch
+is left out `skip` times after each time that it is released, which lets a load be tuned finely.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,8 @@ from envs.game import Game
 from envs.jit import leaf
 from envs.jobs import Array
 
-CLASS, SIZE, COUNT = range(3)
+COLUMNS = 4
+CLASS, SIZE, COUNT, SKIP = range(COLUMNS)
 ROW_BATCHES = 6
 
 
@@ -58,7 +60,7 @@ def signed(rng: Array, most: int) -> int:
 
 
 @leaf
-def _random_class(space: Space, rng: Array) -> int:
+def random_class(space: Space, rng: Array) -> int:
     """Any need, with the two extremes more likely."""
     if uniform(rng) < 0.3:
         return below(rng, 2) * (len(space.needs) - 1)
@@ -83,9 +85,10 @@ def _add_batch(space: Space, row: Array, rng: Array) -> None:
     for _ in range(len(row)):
         if row[entry, COUNT]:
             entry = (entry + 1) % len(row)
-    row[entry, CLASS] = _random_class(space, rng)
+    row[entry, CLASS] = random_class(space, rng)
     row[entry, SIZE] = 1 if uniform(rng) < 0.4 else 1 + below(rng, space.max_size)
     row[entry, COUNT] = scaled(rng, space.servers // space.needs[row[entry, CLASS]])
+    row[entry, SKIP] = scaled(rng, 7) if uniform(rng) < 0.12 else 0
     if uniform(rng) < 0.35:
         _fill(space, row, entry, rng)
 
@@ -105,7 +108,7 @@ def mutate_row(space: Space, row: Array, rng: Array) -> None:
             used += 1
             if below(rng, used) == 0:
                 entry = other
-    move = below(rng, 14 if space.max_size > 1 else 11)
+    move = below(rng, 15 if space.max_size > 1 else 12)
     if entry < 0 or move < 2:
         _add_batch(space, row, rng)
         return
@@ -119,26 +122,28 @@ def mutate_row(space: Space, row: Array, rng: Array) -> None:
     elif move < 9:  # another need, mostly for the same volume
         volume = batch[COUNT] * space.needs[batch[CLASS]]
         near = min(len(space.needs) - 1, max(0, batch[CLASS] + signed(rng, len(space.needs) // 4)))
-        batch[CLASS] = near if move == 7 else _random_class(space, rng)
+        batch[CLASS] = near if move == 7 else random_class(space, rng)
         if uniform(rng) < 0.75:
             batch[COUNT] = max(1, volume // space.needs[batch[CLASS]])
     elif move == 9:
         other = below(rng, len(row))
-        for column in range(3):
+        for column in range(COLUMNS):
             batch[column], row[other, column] = row[other, column], batch[column]
     elif move == 10:
         random_row(space, row, rng)
+    elif move == 11:
+        batch[SKIP] = max(0, batch[SKIP] + signed(rng, batch[SKIP] + 2))
     else:
         batch[SIZE] = min(space.max_size, max(1, batch[SIZE] + signed(rng, space.max_size)))
     batch[COUNT] = min(max(0, batch[COUNT]), space.most[batch[CLASS]])
 
 
 @leaf
-def write_row(space: Space, row: Array, slot: int, plan: Array, written: int) -> int:
-    """Append a row to a plan, within the game's limit for each need; the plan's new length."""
+def write_row(space: Space, row: Array, visit: int, slot: int, plan: Array, written: int) -> int:
+    """Append a row's `visit`-th release to a plan, within the game's limit for each need; the plan's new length."""
     first = written
     for entry in range(len(row)):
-        if row[entry, COUNT]:
+        if row[entry, COUNT] and (row[entry, SKIP] == 0 or visit % (row[entry, SKIP] + 1) == 0):
             need, room = space.needs[row[entry, CLASS]], space.most[row[entry, CLASS]]
             for earlier in range(first, written):
                 if plan[earlier, 1] == need:

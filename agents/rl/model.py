@@ -84,7 +84,9 @@ def restore(model: Model, saved: bytes) -> None:
         raise InputError(f"the saved model is damaged or belongs to another game: {error}") from error
 
 
-def play(model: Model, trained: Game, recipe: Recipe, game: Game, seed: int = 0, sample: bool = False) -> dict[str, Any]:
+def play(
+    model: Model, trained: Game, recipe: Recipe, game: Game, seed: int = 0, sample: bool = False
+) -> dict[str, Any]:
     """One episode of `game` by a model trained on `trained`, with its likeliest actions or not; the last `info`."""
     actions = Actions(dataclasses.replace(trained, horizon=game.horizon), recipe.actions, recipe.hold)
     env = dataclasses.replace(recipe, reward="final").environment(game)

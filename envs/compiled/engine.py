@@ -6,8 +6,34 @@ import numpy as np
 
 from envs.compiled.policies import MAX_WEIGHT, NAMES, RA_SIZE, decide, max_weight
 from envs.compiled.queues import (
-    ADMITTED, ARRIVAL, BY_SIZE, CHOSEN, CLASS, COUNT, CURSOR, ENTRY, FLOW, FREE, HEAD, JOB_COLUMNS, NEED, NONE, OFFLINE_SERVERS,
-    POLICY, PULLED, REMAINING, ROOT, SEEN, SERVED, SERVERS, SLOT, TAIL, WAITING, WORK, insert, unlink,
+    ADMITTED,
+    ARRIVAL,
+    BY_SIZE,
+    CHOSEN,
+    CLASS,
+    COUNT,
+    CURSOR,
+    ENTRY,
+    FLOW,
+    FREE,
+    HEAD,
+    JOB_COLUMNS,
+    NEED,
+    NONE,
+    OFFLINE_SERVERS,
+    POLICY,
+    PULLED,
+    REMAINING,
+    ROOT,
+    SEEN,
+    SERVED,
+    SERVERS,
+    SLOT,
+    TAIL,
+    WAITING,
+    WORK,
+    insert,
+    unlink,
 )  # fmt: skip
 from envs.compiled.windows import plant
 from envs.jit import kernel, leaf

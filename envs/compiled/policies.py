@@ -3,8 +3,29 @@
 import numpy as np
 
 from envs.compiled.queues import (
-    BY_SIZE, CLASS, COUNT, CURSOR, FREE, LEAST_WORK, LEFT, NARROWEST, NEED, NONE, OFFLINE_SERVERS, OLDEST, POLICY,
-    PULLED, SEEN, SERVERS, SHORTEST, TAIL, WIDEST, choose, pull, pull_from, see,
+    BY_SIZE,
+    CLASS,
+    COUNT,
+    CURSOR,
+    FREE,
+    LEAST_WORK,
+    LEFT,
+    NARROWEST,
+    NEED,
+    NONE,
+    OFFLINE_SERVERS,
+    OLDEST,
+    POLICY,
+    PULLED,
+    SEEN,
+    SERVERS,
+    SHORTEST,
+    TAIL,
+    WIDEST,
+    choose,
+    pull,
+    pull_from,
+    see,
 )  # fmt: skip
 from envs.compiled.windows import serve_window
 from envs.jit import kernel, leaf

@@ -49,5 +49,7 @@ def estimate(plan: Array, servers: int, width: int, ceiling: int) -> int:
     guide = Guide(begin, np.empty((0, 0)), np.empty((0, 4), np.int64), np.empty((0, 1), np.int64))
     control = np.full(3, UNBOUNDED, np.int64)
     control[1] = 0
-    status, _, waiting, _ = sweep(problem, guide, begin, end, width, ceiling - sizes, np.empty((0, 0), np.int32), control)
+    status, _, waiting, _ = sweep(
+        problem, guide, begin, end, width, ceiling - sizes, np.empty((0, 0), np.int32), control
+    )
     return waiting + sizes if status == EMPTY else ceiling

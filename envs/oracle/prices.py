@@ -9,7 +9,6 @@ and slot at once. Unlike the fluid bound, it knows that a wide job shuts the nar
 itself is computed with true minima, so its validity does not depend on how well the tuning went.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np

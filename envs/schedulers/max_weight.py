@@ -9,7 +9,6 @@ from envs.jobs import Job
 from envs.scheduler import Scheduler
 
 
-
 def max_weight(queue: Sequence[Job], servers: int) -> list[Job]:
     weight: Counter[int] = Counter()
     jobs = []

@@ -36,7 +36,9 @@ class Verdicts:
             lines.append(f"{row['claim']}: {row['verdict'].upper()}")
             more = f" and {len(row['files']) - 1} more" * (len(row["files"]) > 1)
             for part in (row["statement"], row["detail"], "".join(row["files"][:1]) + more):
-                lines += textwrap.wrap(part, 116, initial_indent="    ", subsequent_indent="      ", break_on_hyphens=False)
+                lines += textwrap.wrap(
+                    part, 116, initial_indent="    ", subsequent_indent="      ", break_on_hyphens=False
+                )
         tally = Counter(row["verdict"] for row in self.rows)
         return "\n".join([*lines, "; ".join(f"{verdict}: {count}" for verdict, count in tally.items())])
 
@@ -45,7 +47,12 @@ class Verdicts:
 
 
 def claims(
-    only: Sequence[str] | None = None, *, out: PathLike, effort: float = 1.0, seed: int = 0, progress: Reporter | None = None
+    only: Sequence[str] | None = None,
+    *,
+    out: PathLike,
+    effort: float = 1.0,
+    seed: int = 0,
+    progress: Reporter | None = None,
 ) -> Verdicts:
     """Attack the claims named in `only`, or all. Witnesses and certificates go to the folder `out`."""
     if unknown := [name for name in only or () if name not in CLAIMS]:

@@ -98,7 +98,9 @@ class Attack:
         dataclasses.replace(result, found={**result.found, "refutes": self.name, "how": how, "why": detail}).save(path)
         return Finding(REFUTED, f"{how}: {spelled(result.instance)}: {detail}", (path,))
 
-    def on_inputs(self, scheduler: str, inputs: Iterable[Instance], fails: Callable[[Instance], str], limits: str) -> Finding:
+    def on_inputs(
+        self, scheduler: str, inputs: Iterable[Instance], fails: Callable[[Instance], str], limits: str
+    ) -> Finding:
         """Try a statement on given inputs, smallest first. `fails` says what is wrong, or returns ""."""
         for instance in sorted(inputs, key=len):
             if detail := fails(instance):
@@ -133,12 +135,16 @@ class Attack:
 
     def _certify(self, scheduler: str, servers: int, cap: int, needs: str) -> tuple[ExactResult, Path]:
         path = self.folder / f"certificate-{scheduler}-k{servers}-{needs}.json"
-        result = exact(scheduler, servers, offline_backlog=cap, online_backlog=servers * (cap + 2), needs=needs, out=path)
+        result = exact(
+            scheduler, servers, offline_backlog=cap, online_backlog=servers * (cap + 2), needs=needs, out=path
+        )
         if not (verdict := verify(path)):
             raise AssertionError(f"internal error: {verdict}")
         return result, path
 
-    def certificates(self, scheduler: str, caps: dict[int, int], needs: str = "powers") -> dict[int, tuple[ExactResult, Path]]:
+    def certificates(
+        self, scheduler: str, caps: dict[int, int], needs: str = "powers"
+    ) -> dict[int, tuple[ExactResult, Path]]:
         """Verified certificates for each K, within its cap on the offline backlog."""
         return {k: self._certificate(scheduler, k, cap, needs) for k, cap in caps.items()}
 

@@ -9,7 +9,17 @@ import numpy as np
 from adversary import scoring, text
 from adversary.loading import resolve
 from adversary.studies.claims.attack import (
-    INCONCLUSIVE, STANDS, Attack, Claim, Finding, combined, listed, load, online, optimum, remaining,
+    INCONCLUSIVE,
+    STANDS,
+    Attack,
+    Claim,
+    Finding,
+    combined,
+    listed,
+    load,
+    online,
+    optimum,
+    remaining,
 )  # fmt: skip
 from agents.constructions.paper import against_greedy, greedy_input, piling_input, starving_input, yao_input
 from agents.constructions.universal import universal
@@ -103,7 +113,9 @@ def _theorem_two(attack: Attack) -> Finding:
         players = [(resolve(f"wait-{theta}"), None) for theta in (0, 1, k, 10**6)]
         ratios = np.zeros(len(players))
         for length, horizon in ((k, k), (2 * k * k, 8 * k * k)):
-            draws = [scoring.score_all(players, yao_input(k, length, horizon, rng)) for _ in range(attack.budget(6) + 2)]
+            draws = [
+                scoring.score_all(players, yao_input(k, length, horizon, rng)) for _ in range(attack.budget(6) + 2)
+            ]
             flows = np.sum([[result.online_flow for result in draw] for draw in draws], axis=0)
             ratios = np.maximum(ratios, flows / sum(draw[0].offline_flow for draw in draws))
         least.append(ratios.min())
@@ -124,10 +136,18 @@ CLAIMS = (
     Claim("sfa-input", "Warm-up: on the first input, SFA ≥ KT/2 and OPT ≤ K/2 + 2T + 1", _sfa_input),
     Claim("sfa-pile", "Warm-up: on the second input, SFA holds KT/4 unit jobs and OPT at most T jobs", _sfa_pile),
     Claim("greedy-online", "Warm-up: Greedy ≥ L1·L2 + L1(L1 + 1)/2 on its input", lambda a: _greedy(a, "online")),
-    Claim("greedy-offline", "Warm-up: some schedule has at most 4·L1 + 2·L2 on that input", lambda a: _greedy(a, "offline")),
+    Claim(
+        "greedy-offline",
+        "Warm-up: some schedule has at most 4·L1 + 2·L2 on that input",
+        lambda a: _greedy(a, "offline"),
+    ),
     Claim("greedy-unbounded", "Warm-up: Greedy's ratio is unbounded", _greedy_unbounded),
     Claim("deterministic", "Theorem: every deterministic scheduler has ratio Ω(K)", _theorem_one),
-    Claim("deterministic-constant", "Its proof: with no wasted slot, OPT ≤ T + 1 + K/2, so the ratio is K", _theorem_one_constant),
+    Claim(
+        "deterministic-constant",
+        "Its proof: with no wasted slot, OPT ≤ T + 1 + K/2, so the ratio is K",
+        _theorem_one_constant,
+    ),
     Claim("randomized", "Theorem: on Yao's distribution every wait-θ scheduler has ratio Ω(K)", _theorem_two),
     Claim("sfa-at-most-k", "Open in the paper: SFA's ratio is at most K", _sfa_at_most_k),
 )

@@ -8,7 +8,17 @@ from collections.abc import Callable
 import numpy as np
 
 from adversary.studies.claims.attack import (
-    HOLDS, INCONCLUSIVE, Attack, Claim, Finding, caps_text, combined, load, online, optimum, remaining,
+    HOLDS,
+    INCONCLUSIVE,
+    Attack,
+    Claim,
+    Finding,
+    caps_text,
+    combined,
+    load,
+    online,
+    optimum,
+    remaining,
 )  # fmt: skip
 from agents.exact.decisions import Queue
 from agents.falsify import Margin
@@ -123,9 +133,15 @@ CLAIMS = (
     Claim(
         "ra-drift",
         "Lemma: while RA fills the servers with needs up to 2^a, its excess volume in those does not grow",
-        lambda attack: attack.by_search("ra", drift("ra", lambda volume, a: volume <= 1 << a), (4, 8), evaluations=1500),
+        lambda attack: attack.by_search(
+            "ra", drift("ra", lambda volume, a: volume <= 1 << a), (4, 8), evaluations=1500
+        ),
     ),
-    Claim("ra-volume", "Lemmas: RA's volume in needs up to 2^a exceeds OPT's by at most K − 1", _in_every_state(_volume_excess)),
+    Claim(
+        "ra-volume",
+        "Lemmas: RA's volume in needs up to 2^a exceeds OPT's by at most K − 1",
+        _in_every_state(_volume_excess),
+    ),
     Claim(
         "ra-count",
         "Lemma: RA holds at most K − 1 + 2·n_opt jobs",

@@ -43,7 +43,9 @@ def _volume(limit: Callable[[int, int], int]) -> Callable[[Attack], Finding]:
         mine, best = (remaining(s) * instance.table[:, 1] for s in (schedule, optimum(instance)))
         full = load(schedule) == instance.servers
         return max(
-            ((mine * _low(mine, a) - best * _low(best, a)).sum(axis=1) - limit(instance.servers, a))[full].max(initial=-99)
+            ((mine * _low(mine, a) - best * _low(best, a)).sum(axis=1) - limit(instance.servers, a))[full].max(
+                initial=-99
+            )
             for a in range(int(mine.max()).bit_length())
         )
 
@@ -66,7 +68,9 @@ def _count(attack: Attack) -> Finding:
         bound = 7 * math.log2(8 * size) + 2 * best
         slot = int(((mine - bound) * (load(schedule) == 8)).argmax())
         if solution.exact and mine[slot] > bound[slot]:
-            detail = f"in slot {slot + 1} it holds {mine[slot]} jobs and OPT {best[slot]}, which allows {bound[slot]:.1f}"
+            detail = (
+                f"in slot {slot + 1} it holds {mine[slot]} jobs and OPT {best[slot]}, which allows {bound[slot]:.1f}"
+            )
             return attack.refuted(("ra-size", instance), detail, "constructed")
     return Finding(STANDS, "alternating inputs with sizes up to 64")
 
@@ -90,14 +94,18 @@ CLAIMS = (
     Claim(
         "ra-size-drift",
         "Lemma: while RA-Size fills the servers with classes up to a, its excess volume in those does not grow",
-        lambda attack: attack.by_search("ra-size", drift("ra-size", _low), (4, 8), jobs=10, max_size=4, evaluations=1000),
+        lambda attack: attack.by_search(
+            "ra-size", drift("ra-size", _low), (4, 8), jobs=10, max_size=4, evaluations=1000
+        ),
     ),
     Claim(
         "ra-size-volume",
         "Lemma: in a full slot that excess volume is at most (K − 1)·2^(a+1)",
         _volume(lambda k, a: (k - 1) << a + 1),
     ),
-    Claim("ra-size-volume-printed", "Lemma, as printed: that excess volume is at most K − 1", _volume(lambda k, a: k - 1)),
+    Claim(
+        "ra-size-volume-printed", "Lemma, as printed: that excess volume is at most K − 1", _volume(lambda k, a: k - 1)
+    ),
     Claim("ra-size-count", "Lemma: in a full slot RA-Size holds at most (K − 1)·log₂(K·W) + 2·n_opt jobs", _count),
     Claim("ra-size-bound", "Theorem: RA-Size's ratio is at most (K + 1)·log₂(K·W)", _theorem),
 )

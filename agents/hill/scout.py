@@ -1,0 +1,86 @@
+"""Looks for a slot in which the scheduler wastes servers, and builds an input that keeps it there.
+
+A flaw that only a rare queue triggers is a needle that whole inputs seldom hit, and one hit barely moves the ratio.
+But one long input of unrelated bursts shows the scheduler thousands of queues. Given a wasteful slot, releasing
+again just what was served in the slots up to it tends to bring the same queue back, and filler jobs take up the
+capacity that a better schedule would have to spare.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from agents.hill.genome import HEAD, MOST_PERIOD
+from agents.hill.rows import ROW_BATCHES
+from envs.game import Game
+from envs.jobs import Array
+from envs.online import simulate
+
+_MOST_NEEDS = ROW_BATCHES - 1
+_CANDIDATES = 12
+_LOW_BACKLOG = 3
+
+
+def scout(game: Game, slots: int, rng: np.random.Generator, like: Array) -> Iterator[Array]:
+    """Try about `slots` slots, and yield genomes, shaped as `like`, that repeat the waste seen in them."""
+    classes = np.sort(rng.permutation(len(game.need_values))[:_MOST_NEEDS])
+    needs = np.array(game.need_values)[classes]
+    instance = game.instance(_bursts(game, needs, slots // 2 + 1, rng))
+    if not len(instance):
+        return
+    served_at = simulate(game.scheduler, instance, game.online, int(rng.integers(2**31))).slots
+    column = np.searchsorted(needs, instance.table[:, 1])
+    cells = (int(served_at.max()) + 1) * len(needs)
+    arrived, served = (
+        np.bincount(when * len(needs) + column, minlength=cells).reshape(-1, len(needs))
+        for when in (instance.table[:, 0], served_at)
+    )
+    left = np.cumsum(arrived - served, axis=0)
+    load = served @ needs
+    suspects = np.flatnonzero((load < game.servers) & (left @ needs > 0))
+    modest = suspects[left[suspects] @ needs <= _LOW_BACKLOG * game.servers]
+    for slot in rng.permutation(modest if len(modest) else suspects)[:_CANDIDATES].tolist():
+        if _fullest(needs, left[slot] + served[slot], game.servers) > load[slot]:
+            for period in (1, *np.minimum(slot, rng.integers(1, MOST_PERIOD + 1, 2)).tolist()):
+                yield _repeat(game, classes, left[slot], served[slot - period + 1 : slot + 1], rng, like)
+
+
+def _bursts(game: Game, needs: Array, count: int, rng: np.random.Generator) -> Array:
+    """A plan of bursts in random order, each followed by about the time that it takes to serve."""
+    most = np.array([game.most(need) for need in needs.tolist()])
+    scale = np.minimum(most, np.maximum(2, most * rng.choice([0.2, 0.5, 1.0], (count, 1), p=[0.5, 0.35, 0.15])))
+    scale = np.minimum(scale, 4096 // len(needs))
+    counts = np.ceil(rng.random(scale.shape) * scale).astype(np.int64) * (rng.random(scale.shape) < 0.6)
+    lengths = np.maximum(1, np.ceil(counts @ needs / game.servers + rng.uniform(-0.4, 0.6, count))).astype(np.int64)
+    order = rng.permuted(np.tile(np.arange(len(needs)), (count, 1)), axis=1)
+    starts = np.repeat(np.cumsum(lengths) - lengths + 1, len(needs))
+    plan = np.c_[starts, needs[order].ravel(), np.ones_like(starts), np.take_along_axis(counts, order, 1).ravel()]
+    return plan[np.cumsum(plan[:, 3]) <= 16 * count + 1000]
+
+
+def _fullest(needs: Array, counts: Array, servers: int) -> int:
+    """The most servers that some of these jobs can keep busy."""
+    sums = 1
+    for need, count in zip(needs.tolist(), counts.tolist(), strict=True):
+        for _ in range(min(count, servers // need)):
+            sums |= sums << need
+    return (sums & (2 << servers) - 1).bit_length() - 1
+
+
+def _repeat(game: Game, classes: Array, held: Array, rows: Array, rng: np.random.Generator, like: Array) -> Array:
+    """One slot that sets up the queue, then `rows` for ever, with filler."""
+    genome = np.zeros_like(like)
+    genome[0, HEAD, 0, :2] = 1, 1
+    genome[1, HEAD, 0, :2] = 1, len(rows)
+    genome[0, HEAD, 1, :3] = 2, 1, game.horizon
+    needs = np.array(game.need_values)
+    filler = len(needs) - 1 if rng.random() < 0.6 else rng.integers(len(needs))
+    for block, counts in ((0, [held + rows[-1]]), (1, rows)):
+        for row, by_class in zip(genome[block], counts, strict=False):
+            row[: len(classes), :3] = np.c_[classes, np.ones_like(classes), by_class]
+    if spare := len(rows) * game.servers - int((rows @ needs[classes]).sum()):
+        skip = max(0, -(-needs[filler] // max(1, spare)) - 1)
+        genome[1, len(rows) - 1, len(classes)] = filler, 1, max(1, spare // needs[filler]), skip
+    return genome
