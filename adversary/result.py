@@ -160,7 +160,7 @@ class Result:
     def headline(self) -> str:
         """The ratio, and whether it is exact."""
         if interval := self.confidence_interval:
-            return f"expected ratio {text.down(self.ratio)} (95% interval {text.down(interval[0])} to {text.up(interval[1])})"
+            return f"expected ratio {text.down(self.ratio)} (95% interval {text.span(*interval)})"
         value = f"{self.online_flow}/{self.offline_flow} = {text.down(self.ratio)}"
         if self.exact:
             return f"ratio {value} (exact for this input)"
@@ -183,7 +183,7 @@ class Result:
         facts.append(("flow time", f"{flows} ({'proved optimal' if self.exact else optimal})"))
         if self._adaptive:
             mean, low, high, _ = self._adaptive
-            span = f"{text.down(mean)} (95% interval {text.down(low)} to {text.up(high)})"
+            span = f"{text.down(mean)} (95% interval {text.span(low, high)})"
             facts.append(("adaptive play", f"mean ratio {span}; it sees the coins' effects, so it is no fixed input"))
         if self._paper:
             name, other = self._paper
@@ -217,7 +217,7 @@ def comparison(results: Sequence[Result]) -> str:
     for result in results:
         ratio = text.down(result.ratio) + ("" if result.exact else f" to {text.up(result.ratio_upper)}")
         if interval := result.confidence_interval:
-            ratio = f"{text.down(result.ratio)} (mean; 95%: {text.down(interval[0])} to {text.up(interval[1])})"
+            ratio = f"{text.down(result.ratio)} (mean; 95%: {text.span(*interval)})"
         rows.append((result.scheduler, result.online_servers, result.online_flow, ratio))
     rows.append(("optimum" if first.exact else "best offline", first.servers, first.offline_flow, ""))
     cells = [(name, n, flow if type(flow) is int else f"{flow:,.1f}", f"{flow / len(first.instance):,.3f}", ratio)

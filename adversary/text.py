@@ -20,6 +20,10 @@ def up(value: Fraction | float, places: int = 4) -> str:
     return f"{math.ceil(Fraction(str(value)) * 10**places) / 10**places:.{places}f}"
 
 
+def span(low: Fraction | float, high: Fraction | float, places: int = 4) -> str:
+    return f"{down(low, places)} to {up(high, places)}"
+
+
 def row_text(row: Iterable[tuple[int, int, int]], size_word: str = "size") -> str:
     batches = [f"{count} × need {need}" + f" {size_word} {size}" * (size > 1) for need, size, count in row]
     return ", ".join(batches[:12] + ["…"] * (len(batches) > 12)) or "nothing"

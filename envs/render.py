@@ -44,7 +44,7 @@ def as_image(title: str, needs: Sequence[int], servers: int, frames: Sequence[Fr
     served = np.array([frame.served for frame in frames]).reshape(-1, len(needs)) * needs
     backlog = np.array([frame.backlog for frame in frames]).reshape(-1, len(needs))
     for axes, heights in ((top, served), (bottom, backlog)):
-        for c in np.flatnonzero((served + backlog).any(axis=0)):
+        for c in np.flatnonzero((served + backlog).any(axis=0)).tolist():
             colour = colormaps["cividis"](1 - c / max(1, len(needs) - 1))
             axes.bar(slots, heights[:, c], bottom=heights[:, :c].sum(axis=1), color=colour, label=f"need {needs[c]}")
     top.set(title=title, ylabel="servers busy", ylim=(0, servers))

@@ -75,9 +75,10 @@ class Scheduler:
             extras["rng"] = np.random.default_rng(seed)
         if "offline_servers" in self._parameters:
             extras["offline_servers"] = offline_servers
+        source: Any = self.source
         if not inspect.isclass(self.source):
-            return functools.partial(self.source, **extras) if extras else self.source
+            return functools.partial(source, **extras) if extras else source
         try:
-            return self.source(**extras)
+            return source(**extras)
         except (Exception, SystemExit) as error:
             raise SchedulerError(f"scheduler {self.name} could not be built: {error!r}") from error

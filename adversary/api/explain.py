@@ -57,7 +57,11 @@ def first_departure(result: Result) -> Departure | None:
     done = np.bincount(result._online.owners[result._online.slots < slot], minlength=len(table))
     waiting = np.c_[table[:, 1], table[:, 2] - done][(table[:, 0] <= slot) & (done < table[:, 2])]
     rows = (waiting, online[online[:, 0] == slot, 1:], offline[offline[:, 0] == slot, 1:])
-    return Departure(slot, *(tuple((*k, n) for k, n in sorted(Counter(map(tuple, r.tolist())).items())) for r in rows))
+    return Departure(slot, *map(_as_row, rows))
+
+
+def _as_row(jobs: np.ndarray) -> Row:
+    return tuple((need, size, count) for (need, size), count in sorted(Counter(map(tuple, jobs.tolist())).items()))
 
 
 def _services(schedule: Schedule) -> np.ndarray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import logging
 from collections.abc import Sequence
+from typing import Any
 
 from adversary import interrupts, scoring
 from adversary.formats import inputs, json_file
@@ -54,7 +55,7 @@ def replay(
     scoring.require_seconds(seconds)
     require_whole("runs", runs, 10, 10**6)
     require_whole("seed", seed, 0, 2**63 - 1)
-    given = [] if schedulers is None else schedulers if isinstance(schedulers, list | tuple) else [schedulers]
+    given: Any = [] if schedulers is None else schedulers if isinstance(schedulers, list | tuple) else [schedulers]
     players = [resolve(scheduler) for scheduler in given]
     report = progress or (lambda progress: None)
     if isinstance(source, Result):

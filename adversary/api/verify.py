@@ -42,7 +42,7 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None) -> Verdict:
         )
     player = named_in(document, path, scheduler)
     servers: Any = document.get("servers")
-    online = document.get("online_servers", servers * player.server_factor if type(servers) is int else None)
+    online: Any = document.get("online_servers", servers * player.server_factor if type(servers) is int else None)
     try:
         said = verifier.check(document, lambda seed: _guarded(player, servers, seed), online, player.randomized)
     except verifier.Refuted as refutation:

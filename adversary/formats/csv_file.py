@@ -48,7 +48,7 @@ def read(text: str, path: object) -> Rows:
             line = skipped + 1 + reader.line_num
             if len(cells) == len(names) and all(p < 0 or (cells[p].isdecimal() and len(cells[p]) < 18) for p in places):
                 row = [int(cells[place]) if place >= 0 else 1 for place in places]
-            elif not any(cell.strip() for cell in cells) or (cells[0].startswith("#") and places[0] * places[1] == 0):
+            elif not any(cell.strip() for cell in cells) or cells[0].startswith("# "):
                 continue
             elif [cell.strip().lower() for cell in cells] == names:
                 continue  # the header again, where files were joined

@@ -33,7 +33,7 @@ def looks_like(text: str) -> bool:
 
 
 def read(text: str, path: object, slot: float | None, servers: int | None) -> Rows:
-    header = {}
+    header: dict[str, int] = {}
     for name, value in _HEADER.findall(text[:1_000_000]):
         if value and (servers is None or name.lower() == "slotseconds"):
             header.setdefault(name.lower(), whole(value.rstrip(","), f"{path}: {name}"))
@@ -67,7 +67,7 @@ def _records(text: str, path: object) -> list[_Record]:
     width = 0
     for line, content in enumerate(text.split("\n"), 1):
         fields = content.split(";", 1)[0].split()
-        if not fields or fields[0].startswith("#"):
+        if not fields or fields[0] == "#":
             continue
         if not width and not any(field.lstrip("-").isdigit() for field in fields[1:5:3]) and not fields[0].isdigit():
             log.warning("%s: passed over line %d, which is no job.", path, line)

@@ -45,7 +45,7 @@ def draw(result: Result) -> Figure:
     bottom.set(ylabel="jobs present", xlabel="slot" + f" ({', '.join(notes)})" * bool(notes), xlim=(-0.5, count - 0.5))
     bottom.set_ylim(0, 1.08 * bottom.dataLim.y1)
     bottom.set_title("backlog: the area under each line is its flow time", loc="left", fontsize=10)
-    bottom.set_xticks([i for i in MaxNLocator(8, integer=True).tick_values(1, count) - 1 if 0 <= i < count] or [0])
+    bottom.set_xticks([i - 1 for i in MaxNLocator(8, integer=True).tick_values(1, count) if 1 <= i <= count] or [0])
     bottom.xaxis.set_major_formatter(FuncFormatter(lambda place, _: f"{line.slots[min(count - 1, int(place))]:,}"))
     for axes in (top, middle, bottom):
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))

@@ -21,7 +21,7 @@ from envs.errors import AdversaryError, InputError
 from envs.scheduler import Scheduler
 
 EXACT = "exact"
-_EXACT_MEMORY = 0.3
+_EXACT_MEMORY = 0.7
 
 
 class Cell(NamedTuple):
@@ -95,7 +95,10 @@ def run(task: bytes) -> dict[str, Any]:
                 scheduler, cell.servers, agent=cell.agent, seed=cell.seed, max_size=cell.max_size, workers=1,
                 **budget, **common,
             ).to_witness()  # fmt: skip
-        return exact(scheduler, cell.servers, memory=_EXACT_MEMORY, **common).to_certificate()
+        result = exact(scheduler, cell.servers, memory=_EXACT_MEMORY, **common)
+        if result.online_backlog < cell.servers:
+            return {"skipped": "only an online cap below K fits a sweep's memory; use `adversary exact`"}
+        return result.to_certificate()
     except InputError as error:  # the agent does not apply here, and trying again would not change that
         return {"skipped": str(error)}
     except Exception as error:

@@ -108,9 +108,7 @@ class Figures:
                 cells = [
                     f"{r['measured']:.2f} ± {r['margin']:.2f} ({r['paper']:g}, {r['difference']:+.0%})" for r in players
                 ]
-                table.append(
-                    (point, *cells, f"{text.down(optimum['lower_bound'], 2)} to {text.up(optimum['measured'], 2)}")
-                )
+                table.append((point, *cells, text.span(optimum["lower_bound"], optimum["measured"], 2)))
             header = ("", *(f"{name}: ours (paper's, difference)" for name in experiment.published), "optimum")
             lines += [f"Figure {number}: {experiment.title}", text.table(header, table), ""]
         for name in ("ra", "sfa", "b"):
@@ -118,7 +116,7 @@ class Figures:
             apart = sum(abs(row["measured"] - row["paper"]) > row["margin"] for row in rows)
             differences = sorted(row["difference"] for row in rows)
             lines.append(
-                f"{name}: the paper's value lies outside our 95% interval at {apart} of {len(rows)} points; ours differ "
+                f"{name}: the paper's value is outside our 95% interval at {apart} of {len(rows)} points; ours differ "
                 f"by {differences[0]:+.0%} to {differences[-1]:+.0%} (median {statistics.median(differences):+.0%})."
             )
         return "\n".join(lines)

@@ -31,7 +31,8 @@ def locally(tasks: Sequence[bytes], workers: int) -> Outcomes:
                 process.start()
                 sender.close()
                 running[receiver] = place, process
-            for receiver in wait(list(running)):
+            ready: list[Any] = wait(list(running))
+            for receiver in ready:
                 place, process = running.pop(receiver)
                 try:
                     outcome = receiver.recv()

@@ -24,9 +24,14 @@ def universal(search: Search) -> None:
     game = search.game
     if game.servers < 2:
         raise InputError("the universal adversary needs K of at least 2")
+
+    def stop() -> bool:
+        search.count(0)
+        return search.done
+
     for jobs_behind in (game.servers, 4 * game.servers):  # the second lasts longer and, given the time, gains more
         before = search.best
-        plan, ends, finished = _play(game, jobs_behind, 0, lambda: (search.count(0), search.done)[1])
+        plan, ends, finished = _play(game, jobs_behind, 0, stop)
         for end in ends:
             if not search.finalists or not search.done:
                 search.consider(plan[plan[:, 0] <= end])

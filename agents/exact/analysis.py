@@ -84,11 +84,12 @@ class _Solver:
         self.decisions.try_real_runs()
         k = game.servers
         offline = [2, 1] if offline_cap is None else [offline_cap]
-        online = [max(12, 4 * k), 2 * k, k, 6, 3] if online_cap is None else [online_cap]
-        choices = [Caps(off, on) for on in sorted(set(online), reverse=True) for off in offline]
+        online = sorted({max(12, 4 * k), 2 * k, k, 6, 3}, reverse=True) if online_cap is None else [online_cap]
+        choices = [Caps(off, on) for on in online for off in offline]
         for caps in choices:
+            # The whole budget goes to the last choice and, before an online cap that matters is lowered, to one more.
+            generous = caps == choices[-1] or (not self.ordered and caps == choices[len(offline) - 1])
             with contextlib.suppress(TooLarge):
-                generous = caps == choices[-1] or (offline_cap is not None and caps == choices[0] and not self.ordered)
                 return self._with_trend(caps, self.memory if generous else min(self.memory, _DEFAULT_CAPS_MEMORY))
         order = ", which depends on the order of its queue," if self.ordered else ""
         raise InputError(

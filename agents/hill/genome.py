@@ -1,9 +1,10 @@
 """An input as a list of blocks, and the moves between such lists.
 
-A genome is an array [block, row, batch, column]. Block `b` lasts `genome[b, HEAD, 0, LENGTH]` slots and cycles through
-its first PERIOD rows, with a PAUSE of idle slots after each, which long jobs need. After the last block the input goes back to block LOOP, until the horizon. Block 0's header
-also holds the number of BLOCKS, LOOP, and the SPAN: the horizon that the genome is laid out for.
-Its last TAIL slots are replaced by a steady stream of one need that fills the servers, which makes any backlog last.
+A genome is an array [block, row, batch, column]. Block `b` lasts `genome[b, HEAD, 0, LENGTH]` slots and cycles
+through its first PERIOD rows, with a PAUSE of idle slots after each, which long jobs need. `genome[0, HEAD, 1]`
+holds the number of BLOCKS, the block LOOP to which the input goes back after the last, the SPAN (the horizon that
+the genome is laid out for), and the TAIL: the last slots, which hold a steady stream of one need that fills the
+servers and so makes any backlog last.
 """
 
 import numpy as np

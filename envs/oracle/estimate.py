@@ -1,6 +1,7 @@
 """A good offline schedule's flow time in microseconds, for inner loops. It is never below the optimum."""
 
 import numpy as np
+from numba import int64
 
 from envs.compiled.engine import distinct_needs, play
 from envs.compiled.policies import SFA_SRPT, SRPT
@@ -45,7 +46,7 @@ def estimate(plan: Array, servers: int, width: int, ceiling: int) -> int:
     if sizes >= ceiling:
         return ceiling
     problem = pose(arrivals, kinds, volumes, upsets, servers)
-    begin, end = np.int64(0), np.int64(UNBOUNDED)
+    begin, end = int64(0), int64(UNBOUNDED)
     guide = Guide(begin, np.empty((0, 0)), np.empty((0, 4), np.int64), np.empty((0, 1), np.int64))
     control = np.full(3, UNBOUNDED, np.int64)
     control[1] = 0

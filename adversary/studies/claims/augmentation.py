@@ -38,7 +38,7 @@ def _augmentation(attack: Attack, servers: tuple[int, ...], needs: str, slots: i
 
 def _second_rule(attack: Attack) -> Finding:
     def margin(instance: Instance) -> float:
-        jobs = sorted((Job(*job, 1) for job in instance.jobs), key=need)
+        jobs = sorted((Job(1, width, 1, 1) for _, width, _ in instance.jobs), key=need)
         return -1 if exact_window(jobs, instance.servers) else sum(map(need, jobs)) - instance.servers
 
     return attack.by_search("ra-e", margin, (4, 8, 16, 32), slots=1)

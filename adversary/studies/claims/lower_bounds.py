@@ -119,7 +119,8 @@ def _theorem_two(attack: Attack) -> Finding:
             flows = np.sum([[result.online_flow for result in draw] for draw in draws], axis=0)
             ratios = np.maximum(ratios, flows / sum(draw[0].offline_flow for draw in draws))
         least.append(ratios.min())
-    detail = f"the best of θ = 0, 1, K, ∞ has a sampled ratio of {listed(text.down(r, 2) for r in least)} at K = {listed(_SERVERS)}"
+    sampled = listed(text.down(ratio, 2) for ratio in least)
+    detail = f"the best of θ = 0, 1, K, ∞ has a sampled ratio of {sampled} at K = {listed(_SERVERS)}"
     return Finding(STANDS if least == sorted(least) else INCONCLUSIVE, detail)
 
 

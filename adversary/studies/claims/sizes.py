@@ -23,7 +23,7 @@ def _low(volume: Array, a: int) -> Array:
 
 def _same_as_ra(attack: Attack) -> Finding:
     def margin(instance: Instance) -> float:
-        return np.count_nonzero(online("ra-size", instance).slots != online("ra", instance).slots)
+        return (online("ra-size", instance).slots != online("ra", instance).slots).sum()
 
     return attack.by_search("ra-size", margin, (4, 8, 16), jobs=24)
 
