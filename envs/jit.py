@@ -39,9 +39,13 @@ def _compile(function: F, **options: bool) -> F:
     if root is not None:
         numba.config.CACHE_DIR = str(root / _fingerprint(function))
     try:
-        return numba.njit(cache=root is not None, nogil=True, error_model="numpy", **options)(function)
+        compiled = numba.njit(cache=root is not None, nogil=True, error_model="numpy", **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
+    if template := getattr(compiled, "get_call_template", None):
+        # Left to itself, numba compiles a callee anew for every constant that is passed to it.
+        compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    return compiled
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:

@@ -10,7 +10,6 @@ so the ratio alone does not lead there.
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64
 
 from agents.hill import genome as genomes
 from agents.hill.genome import HEAD, SPAN, copy, lay_out, mutate, randomize, stretch
@@ -162,7 +161,7 @@ def judge(space: Space, chain: Chain, plan: Array, online_flow: float, left: flo
     gain = online_flow + tail * lag
     wanted = scores[CURRENT] * (1 if sampling else 1 - state[SLACK] * uniform(rng) ** 4)
     ceiling = int(gain / wanted - tail) + 2 if wanted > 0 else NO_CEILING
-    offline_flow = estimate(plan, space.servers, int64(BEAM_WIDTH), ceiling)
+    offline_flow = estimate(plan, space.servers, BEAM_WIDTH, ceiling)
     if not sampling:
         state[STALLED] += 0.75
     if offline_flow >= ceiling:

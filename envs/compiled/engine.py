@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import int64
 
 from envs.compiled.policies import MAX_WEIGHT, NAMES, RA_SIZE, decide, max_weight
 from envs.compiled.queues import (
@@ -175,7 +174,7 @@ def play(policy: int, plan: Array, servers: int, online_servers: int) -> tuple[i
     """The flow time of a non-empty plan, and the volume left after its last slot."""
     needs, longest, classes = distinct_needs(plan)
     jobs = np.empty((plan[:, 3].sum(), JOB_COLUMNS), np.int64)
-    released = int64(0)
+    released = 0
     for row in range(len(plan)):
         released = put(jobs, released, plan[row, 0], classes[row], plan[row, 2], plan[row, 3])
     queues, run = start(policy, needs, longest.max(), servers, online_servers)
@@ -184,4 +183,4 @@ def play(policy: int, plan: Array, servers: int, online_servers: int) -> tuple[i
     left = 0
     for c in range(len(needs)):
         left += needs[c] * queues[c, WORK]
-    return advance(jobs, queues, run, released, int64(FOREVER), no_slots), left
+    return advance(jobs, queues, run, released, FOREVER, no_slots), left

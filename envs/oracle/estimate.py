@@ -1,7 +1,6 @@
 """A good offline schedule's flow time in microseconds, for inner loops. It is never below the optimum."""
 
 import numpy as np
-from numba import int64
 
 from envs.compiled.engine import distinct_needs, play
 from envs.compiled.policies import SFA_SRPT, SRPT
@@ -46,11 +45,10 @@ def estimate(plan: Array, servers: int, width: int, ceiling: int) -> int:
     if sizes >= ceiling:
         return ceiling
     problem = pose(arrivals, kinds, volumes, upsets, servers)
-    begin, end = int64(0), int64(UNBOUNDED)
-    guide = Guide(begin, np.empty((0, 0)), np.empty((0, 4), np.int64), np.empty((0, 1), np.int64))
+    guide = Guide(0, np.empty((0, 0)), np.empty((0, 4), np.int64), np.empty((0, 1), np.int64))
     control = np.full(3, UNBOUNDED, np.int64)
     control[1] = 0
     status, _, waiting, _ = sweep(
-        problem, guide, begin, end, width, ceiling - sizes, np.empty((0, 0), np.int32), control
+        problem, guide, 0, UNBOUNDED, width, ceiling - sizes, np.empty((0, 0), np.int32), control
     )
     return waiting + sizes if status == EMPTY else ceiling

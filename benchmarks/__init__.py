@@ -1,0 +1,1 @@
+"""Speed and search quality, each figure beside its baseline from the same run: `python -m benchmarks`."""

@@ -1,0 +1,32 @@
+import argparse
+import platform
+
+from adversary import warmup
+from agents.search import available_cores
+from benchmarks import exhaustive, learning, oracle, search, startup
+
+SECTIONS = {
+    "oracle": oracle.against_cpsat,
+    "hard": oracle.hard_inputs,
+    "scaling": oracle.scaling,
+    "search": search.targets,
+    "awkward": search.awkward,
+    "universal": search.universal,
+    "learning": learning.targets,
+    "encodings": learning.encodings,
+    "agents": learning.equal_time,
+    "exact": exhaustive.reach,
+    "startup": startup.commands,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
+    names = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(names) - set(SECTIONS):
+        parser.error(f"unknown sections: {', '.join(sorted(unknown))}")
+    warmup.main()
+    print(f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for name in names:
+        print(f"\n{name}: {SECTIONS[name].__doc__}", flush=True)
+        SECTIONS[name]()

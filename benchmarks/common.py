@@ -1,0 +1,49 @@
+"""Inputs and measuring tools that the sections share."""
+
+from __future__ import annotations
+
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from adversary import Instance, text
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def random_input(
+    servers: int, slots: int, seed: int, load: float = 0.9, max_size: int = 1, jobs: int | None = None
+) -> Instance:
+    """Poisson arrivals, with needs uniform over the powers of two and sizes over 1..max_size."""
+    rng = np.random.default_rng(seed)
+    needs = 2 ** np.arange(servers.bit_length())
+    rate = load * servers / needs.mean() / ((max_size + 1) / 2)
+    arrivals = np.repeat(np.arange(1, slots + 1), rng.poisson(rate, slots))[:jobs]
+    return Instance(
+        servers, np.c_[arrivals, rng.choice(needs, len(arrivals)), rng.integers(1, max_size + 1, len(arrivals))]
+    )
+
+
+def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return work(*arguments), time.perf_counter() - start
+
+
+def _measured(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float, float]:
+    return *timed(work, *arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def apart(work: Callable[..., Any], calls: Iterable[Sequence[Any]], at_once: int = 1) -> list[tuple[Any, float, float]]:
+    """Each call's result, seconds and peak megabytes, from a process of its own."""
+    with multiprocessing.get_context("fork").Pool(at_once, maxtasksperchild=1) as pool:
+        return pool.starmap(_measured, [(work, *call) for call in calls], chunksize=1)
+
+
+def show(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    cells = [[f"{value:,.3f}" if isinstance(value, float) else value for value in row] for row in rows]
+    print(text.table(header, cells), flush=True)

@@ -1,0 +1,85 @@
+"""Reinforcement learning. Each run takes one core, so two run at once."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from typing import Any
+
+import adversary
+from adversary import scoring
+from adversary.loading import resolve
+from agents.rl.recipe import Recipe
+from benchmarks.common import apart, show
+from envs.clock import Deadline
+from envs.game import Game
+
+
+def _train(
+    name: str, servers: int, horizon: int, budget: float, target: float, options: dict[str, Any]
+) -> tuple[float, float]:
+    """The exact ratio of the trained policy's own input, and the seconds until it reached the target or the budget."""
+    from agents.rl.model import tuned_torch
+    from agents.rl.trainer import Trainer
+
+    game, deadline = Game(resolve(name), servers, horizon), Deadline(budget)
+    with tuned_torch():
+        trainer = Trainer(game, Recipe(**options))
+        while trainer.advance().best_policy < target and not deadline.passed:
+            pass
+    seconds = deadline.elapsed
+    instance = adversary.Instance(servers, trainer.state.policy_jobs or [(1, 1, 1)])
+    return float(scoring.score(game.scheduler, instance).ratio), seconds
+
+
+def targets() -> None:
+    """PPO from scratch on 5 seeds: time until the policy's own input reaches the target"""
+    rows = []
+    for row in (
+        ("ra", 8, 64, 30, 3.84),
+        ("ra", 16, 64, 45, 7.26),
+        ("ra", 64, 64, 300, 21.0),
+        ("sfa", 8, 256, 300, 6.0),
+    ):
+        runs = apart(_train, [(*row, {"seed": seed}) for seed in range(5)], 2)
+        times = [seconds for (ratio, seconds), _, _ in runs if ratio >= row[-1]]
+        spread = (statistics.median(times), max(times)) if times else ("", "")
+        rows.append((*row, len(times), *spread, round(max(peak for *_, peak in runs))))
+    show(("scheduler", "K", "horizon", "budget", "target", "seeds", "median, s", "slowest, s", "peak MB"), rows)
+
+
+_GAMES = (("ra", 64, 64), ("sfa", 8, 256), ("fcfs", 8, 64))
+
+
+def _median(game: tuple[str, int, int], budget: float, **options: Any) -> float:
+    runs = apart(_train, [(*game, budget, math.inf, {**options, "seed": seed}) for seed in range(4)], 2)
+    return statistics.median(ratio for (ratio, _), _, _ in runs)
+
+
+def encodings() -> None:
+    """the policy's ratio after 15 s for each encoding and reward, median of 4 seeds"""
+    variants = (
+        ("ladder", True, "final"),
+        ("counts", True, "final"),
+        ("ladder", True, "dense"),
+        ("ladder", False, "final"),
+        ("counts", False, "final"),
+    )
+    rows = [
+        (actions, hold, reward, *(_median(game, 15, actions=actions, hold=hold, reward=reward) for game in _GAMES[:2]))
+        for actions, hold, reward in variants
+    ]
+    show(("actions", "hold", "reward", *(f"{name}, K = {k}" for name, k, _ in _GAMES[:2])), rows)
+
+
+def equal_time() -> None:
+    """each agent's ratio after 10 s on one core, median of 4 seeds"""
+    rows = [(algorithm, *(_median(game, 10, algorithm=algorithm) for game in _GAMES)) for algorithm in ("ppo", "a2c")]
+    for agent in ("hill", "hill-adaptive", "random"):
+        runs = [apart(_search, [(agent, *game, seed) for seed in range(4)], 2) for game in _GAMES]
+        rows.append((agent, *(statistics.median(ratio for ratio, _, _ in results) for results in runs)))
+    show(("agent", *(f"{name}, K = {k}, horizon {horizon}" for name, k, horizon in _GAMES)), rows)
+
+
+def _search(agent: str, name: str, servers: int, horizon: int, seed: int) -> float:
+    return float(adversary.search(name, servers, horizon=horizon, agent=agent, seconds=10, seed=seed, workers=1).ratio)

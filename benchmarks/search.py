@@ -1,0 +1,111 @@
+"""The search agents."""
+
+from __future__ import annotations
+
+import contextlib
+import statistics
+from pathlib import Path
+
+import hypothesis
+from hypothesis import strategies
+
+import adversary
+from adversary import scoring
+from adversary.loading import resolve
+from agents.catalog import AGENTS
+from agents.search import Search, available_cores
+from benchmarks.common import show
+from envs.clock import Deadline
+from envs.game import Game
+
+SEEDS = range(5)
+_TARGETS = (
+    ("hill", "ra", 8, 64, 1, 519 / 135),
+    ("hill", "ra", 16, 64, 2, 1039 / 143),
+    ("hill", "ra", 64, 64, 20, 4159 / 191),
+    ("hill", "ra", 256, 1024, 60, 110.0),
+    ("hill", "sfa", 8, 256, 20, 6.5),
+    ("hill", "sfa", 16, 256, 40, 11.6),
+    ("hill", "greedy", 8, 64, 10, 14.1),
+    ("hill", "fcfs", 8, 64, 10, 16.6),
+    ("hill-adaptive", "ra", 8, 64, 20, 519 / 135),
+)
+_WITH_HYPOTHESIS = {("hill", "ra", 8), ("hill", "ra", 16), ("hill", "sfa", 8)}
+
+
+def _time_to(agent: str, game: Game, seed: int, budget: float, target: float) -> float | None:
+    """The seconds until the exact ratio reaches the target, if it does within the budget."""
+    search = Search(game, seed, Deadline(budget), workers=available_cores())
+
+    def stop_when_reached(_: object) -> None:
+        if search.best >= target:
+            search.max_evaluations = search.evaluations
+
+    search.report = stop_when_reached
+    AGENTS[agent].load()(search)
+    seconds = search.deadline.elapsed
+    return seconds if float(scoring.score(game.scheduler, search.finalists[0][1]).ratio) >= target else None
+
+
+def _hypothesis(game: Game, seconds: float) -> float:
+    """Hypothesis's `target()` on the same objective, over a count for each need and slot."""
+    search = Search(game, deadline=Deadline(seconds))
+    row = strategies.tuples(*(strategies.integers(0, game.most(need)) for need in game.need_values))
+
+    @hypothesis.settings(
+        max_examples=500, database=None, deadline=None, suppress_health_check=list(hypothesis.HealthCheck)
+    )
+    @hypothesis.given(strategies.lists(row, min_size=1, max_size=game.horizon))
+    def attempt(rows: list[tuple[int, ...]]) -> None:
+        if search.done:
+            raise KeyboardInterrupt  # the one exception that Hypothesis does not shrink
+        slots = [[(need, 1, count) for need, count in zip(game.need_values, row, strict=True)] for row in rows]
+        hypothesis.target(search.consider(adversary.Instance.from_slots(game.servers, slots).plan()))
+
+    with contextlib.suppress(KeyboardInterrupt):
+        while True:
+            attempt()
+    return search.best
+
+
+def targets() -> None:
+    """time to each target on 5 seeds; what `random` (same budget) and Hypothesis (20 s) reach"""
+    rows = []
+    for agent, name, servers, horizon, budget, target in _TARGETS:
+        game = Game(resolve(name), servers, horizon)
+        times = [t for seed in SEEDS if (t := _time_to(agent, game, seed, budget, target)) is not None]
+        chance = adversary.search(name, servers, horizon=horizon, agent="random", seconds=budget).ratio
+        other = _hypothesis(game, 20) if (agent, name, servers) in _WITH_HYPOTHESIS else ""
+        rows.append(
+            (agent, name, servers, horizon, budget, target, len(times), max(times, default=""), float(chance), other)
+        )
+    show(
+        ("agent", "scheduler", "K", "horizon", "budget", "target", "seeds", "slowest, s", "random", "Hypothesis"), rows
+    )
+
+
+def awkward() -> None:
+    """Python schedulers that are RA (3.96 here) but for a hidden flaw; K = 8, horizon 256, 10 s, 3 seeds"""
+    rows = []
+    for name in ("rare_queue", "rarer_queue", "long_queue", "Dizzy", "Rut"):
+        scheduler = f"{Path(__file__).with_name('awkward.py')}:{name}"
+        ratios = [float(adversary.search(scheduler, 8, horizon=256, seconds=10, seed=seed).ratio) for seed in range(3)]
+        chance = adversary.search(scheduler, 8, horizon=256, seconds=10, agent="random").ratio
+        rows.append((name, min(ratios), statistics.median(ratios), float(chance)))
+    show(("scheduler", "hill, worst seed", "hill, median", "random"), rows)
+
+
+def universal() -> None:
+    """the universal adversary beside the paper's construction, at horizon 100,000 for K = 8 and 20,000 for K = 64"""
+    wasters = [f"{Path(__file__).with_name('wasters.py')}:{name}" for name in ("Every50", "Budget3", "Budget40")]
+    names = ["ra", "sfa", "msf", "greedy", "fcfs", "max-weight", "wait-1000", *wasters]
+    rows = []
+    for name, servers, horizon in [
+        *((name, 8, 100_000) for name in names),
+        *((name, 64, 20_000) for name in wasters[1:]),
+    ]:
+        results = [
+            adversary.search(name, servers, horizon=horizon, agent=agent, seconds=8) for agent in ("universal", "paper")
+        ]
+        rows.append((name.rpartition(":")[2], servers, *(float(result.ratio) for result in results)))
+    show(("scheduler", "K", "universal", "paper"), rows)
