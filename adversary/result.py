@@ -190,10 +190,9 @@ class Result:
             facts.append(
                 ("paper's input", f"{other.online_flow}/{other.offline_flow} = {text.down(other.ratio)} ({name})")
             )
-        if self.paper_bound is not None:
-            facts.append(
-                ("paper's bound", f"at most {text.up(self.paper_bound).rstrip('0').rstrip('.')} on every input")
-            )
+        if (bound := self.paper_bound) is not None:
+            broken = ", which this input refutes" * (self.ratio > bound)
+            facts.append(("paper's bound", f"at most {text.up(bound).rstrip('0').rstrip('.')}{broken}"))
         return facts
 
     def __str__(self) -> str:

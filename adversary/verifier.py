@@ -121,7 +121,7 @@ def check_witness(file: dict[str, Any], start: Start, servers: int, online: int,
     require(math.isclose(file.get("ratio", flow / offline), flow / offline), f"the ratio is {flow / offline}")
     if randomized:
         proved = f"Over the file's {len(seeds)} seeds the mean ratio is at least {flow / offline}. That estimates the "
-        proved += "expectation only if the seeds were not picked for it, which is not checked."
+        proved += "expectation only if the seeds were not picked for it. Neither that nor the interval is checked."
     else:
         proved = f"The ratio is at least {flow}/{offline}."
     return [

@@ -42,9 +42,8 @@ def against_cpsat() -> None:
             )
         )
     show(("case", "ours, ms", "CP-SAT, ms", "times faster"), rows)
-    print(
-        f"geometric mean {statistics.geometric_mean(speedups):,.0f} times (target 1,000); all in {total:.2f} s (target 1)"
-    )
+    mean = statistics.geometric_mean(speedups)
+    print(f"geometric mean {mean:,.0f} times (target 1,000); all in {total:.2f} s (target 1)")
 
 
 def _gap(instance: Instance, seconds: float) -> float:
@@ -74,7 +73,8 @@ def hard_inputs() -> None:
 
 def scaling() -> None:
     """K = 16 at 70% load, against a tenth of the slots"""
-    rows, before = [], None
+    rows: list[tuple[object, ...]] = []
+    before = None
     for slots in (3_000, 30_000, 300_000):
         instance = random_input(16, slots, 0, load=0.7)
         solution, seconds = timed(solve, instance, None)

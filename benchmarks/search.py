@@ -53,7 +53,11 @@ def _hypothesis(game: Game, seconds: float) -> float:
     row = strategies.tuples(*(strategies.integers(0, game.most(need)) for need in game.need_values))
 
     @hypothesis.settings(
-        max_examples=500, database=None, deadline=None, suppress_health_check=list(hypothesis.HealthCheck)
+        verbosity=hypothesis.Verbosity.quiet,
+        max_examples=500,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(hypothesis.HealthCheck),
     )
     @hypothesis.given(strategies.lists(row, min_size=1, max_size=game.horizon))
     def attempt(rows: list[tuple[int, ...]]) -> None:
@@ -97,7 +101,9 @@ def awkward() -> None:
 
 def universal() -> None:
     """the universal adversary beside the paper's construction, at horizon 100,000 for K = 8 and 20,000 for K = 64"""
-    wasters = [f"{Path(__file__).with_name('wasters.py')}:{name}" for name in ("Every50", "Budget3", "Budget40")]
+    wasters = [
+        f"{Path(__file__).with_name('wasters.py')}:{name}" for name in ("Every50", "Budget3", "Budget10", "Budget40")
+    ]
     names = ["ra", "sfa", "msf", "greedy", "fcfs", "max-weight", "wait-1000", *wasters]
     rows = []
     for name, servers, horizon in [

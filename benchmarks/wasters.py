@@ -33,4 +33,4 @@ def on_budget(slots: int) -> type:
     return waster(lambda calls, wasted: wasted < slots)
 
 
-Every50, Budget3, Budget40 = on_timer(50), on_budget(3), on_budget(40)
+Every50, Budget3, Budget10, Budget40 = on_timer(50), on_budget(3), on_budget(10), on_budget(40)

@@ -123,7 +123,10 @@ def _best(state: Search, seconds: float | None, runs: int) -> Result:
     seeds = scoring.fresh_seeds(state.seed, 1, 30)
     share = len(candidates) * 4
     quick = {"seconds": seconds and seconds / share, "work": scoring.SCORE_WORK // share, "seeds": seeds}
-    best = max((scoring.score(game.scheduler, i, game.online, **quick) for i in candidates), key=lambda r: r.ratio)
+    estimates = {} if game.scheduler.randomized else {instance: ratio for ratio, instance in state.finalists}
+    results = (scoring.score(game.scheduler, instance, game.online, **quick) for instance in candidates)
+    # A long input may get a poor schedule from this short budget, so its agent's estimate counts too.
+    best = max(results, key=lambda r: r.ratio if r.exact else max(r.ratio, estimates.get(r.instance, 0)))
     if best.exact and not game.scheduler.randomized:
         return best
     return scoring.score(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import traceback
 from typing import Annotated
 
 import typer
@@ -59,5 +60,9 @@ def main() -> None:
         terminal.fail(str(error))
     except MemoryError:
         terminal.fail("out of memory; use a smaller K, horizon or input")
+    except SystemError as error:  # how Ctrl-C surfaces if it lands while compiled code is returning
+        if "KeyboardInterrupt" not in "".join(traceback.format_exception(error)):
+            raise
+        sys.exit(130)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -14,12 +14,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from agents.search import Search
+from envs.compiled.engine import NO_TWIN
 from envs.environment import SchedulerEnv
 from envs.errors import InputError
 from envs.game import Game
 from envs.jobs import Batch, Instance
 
 _COMPARED_UP_TO = 4096
+"""The yardstick has no budget of its own, so it is left out at horizons where it would take long."""
 
 
 def applies(game: Game, divisor: int = 2) -> bool:
@@ -128,7 +130,7 @@ def random_input(search: Search) -> None:
 
 def best_construction(game: Game) -> tuple[float, str, Instance] | None:
     """The ratio, name and input of the paper's best deterministic construction, as a yardstick for other agents."""
-    if game.scheduler.randomized or game.horizon > _COMPARED_UP_TO:
+    if game.scheduler.randomized or game.horizon > _COMPARED_UP_TO // (4 if game.twin == NO_TWIN else 1):
         return None
     game = dataclasses.replace(game, max_size=1, needs="powers" if game.servers > 64 else game.needs)
     found = []

@@ -17,10 +17,17 @@ from envs.oracle.segments import LOWER, UPPER
 
 MOST_KINDS = 512
 _FIRST_WIDTH = 4
-_STAGES = ((32, 0), (256, 0), (2048, 60), (65_536, 250), (1 << 28, 600))
-"""The width of each round of sweeps, and the passes spent on tuning prices for it."""
 _INLINE_WORK = 200_000
 """Some tens of milliseconds: up to this much is done without a thread to watch the deadline."""
+
+
+def _stages(sized: bool) -> tuple[tuple[int, int], ...]:
+    """The width of each round of sweeps, and the passes spent on tuning prices for it.
+
+    With sizes the fluid bound is weak, so prices come early.
+    """
+    early = ((128, 40), (2048, 100)) if sized else ((256, 0), (2048, 60))
+    return (32, 0), *early, (65_536, 250), (1 << 28, 600)
 
 
 def longest_sizes(instance: Instance) -> tuple[tuple[int, int], ...]:
@@ -58,6 +65,7 @@ class Program:
         self._takes = np.empty((self._length + 1, len(kinds)), np.int32)
         self._segments: Array = np.empty((0, 5), np.int64)
         self._control = np.array([0, 0, memory // 2], dtype=np.int64)
+        self._stages = _stages(len(kinds) > len(longest))
         self._stage = 0
         self.flow: int | None = None
         self.bound = self._length
@@ -92,7 +100,7 @@ class Program:
         if not len(self._segments):
             self._segments = segments.first_pass(problem, NO_GUIDE, _FIRST_WIDTH, takes, control)
         while len(self._segments) and not self.out_of_memory:
-            width, passes = _STAGES[self._stage]
+            width, passes = self._stages[self._stage]
             if passes:
                 for i in np.flatnonzero(self._segments[:, UPPER] > self._segments[:, LOWER]).tolist():
                     while segments.improve(problem, self._guide(i), self._segments, i, width, takes, control):
@@ -104,13 +112,13 @@ class Program:
             if upper == lower or control[WORK] <= 0 or control[STOP]:
                 return
             self._stage += 1
-            self.out_of_memory = self._stage == len(_STAGES)
+            self.out_of_memory = self._stage == len(self._stages)
 
     def _guide(self, i: int) -> Guide:
         """The price bound for segment `i`, unless it is closed or the bound would cost too much."""
         problem, control = self._problem, self._control
         start, end, upper, lower, swept = self._segments[i].tolist()
-        width, passes = _STAGES[self._stage]
+        width, passes = self._stages[self._stage]
         needs, sizes = problem.kinds[:, NEED], problem.kinds[:, REMAINING]
         capacity = problem.servers // math.gcd(*needs.tolist())
         idle = upper == lower or swept >= width or control[WORK] <= 0 or control[STOP]
@@ -134,7 +142,12 @@ class Program:
         tariff = np.zeros((slots, graphs.spans[-1, chains.FIRST_PRICE]))
         values = prices.tune(graphs, held, tariff, heats, control)
         precise = np.abs(tariff).max() * slots * len(graphs.spans) < 1e10  # rounding stays below the sweep's margin
-        return Guide(start, values, graphs.spans, graphs.added) if precise else NO_GUIDE
+        if not precise or not len(values):
+            return NO_GUIDE
+        # The bound counts at once, even if the sweep that it guides runs out of budget.
+        from_empty = values[0, graphs.spans[:-1, chains.FIRST_STATE]].sum()
+        self._segments[i, LOWER] = max(lower, math.ceil(from_empty * (1 - 1e-9) - 1e-4))
+        return Guide(start, values, graphs.spans, graphs.added)
 
     def slots(self) -> Array:
         """The best schedule so far, once `flow` is set."""

@@ -74,7 +74,7 @@ def solve(
             if program.flow == bound:
                 return Solution(candidates[0], bound)
     for policy in _HEURISTICS:
-        if policy == _HEURISTICS[0] or len(instance) < 10_000 or not deadline.passed:
+        if policy == _HEURISTICS[0] or len(instance) < 300_000 or not deadline.passed:
             slots = engine.record(policy, instance, instance.servers)
             candidates.append(Schedule.checked(instance, slots, instance.servers))
     best = min(candidates, key=lambda schedule: schedule.flow)

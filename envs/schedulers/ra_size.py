@@ -24,6 +24,6 @@ SCHEDULER = Scheduler(
     "ra-size",
     ra_size,
     summary="RA by rising remaining size × need",
-    known="paper: at most (K + 1)·log₂(K·W)",
+    known="paper: at most (K + 1)·log₂(K·W), refuted; argued: Ω(W)",
     paper_bound=_bound,
 )

@@ -1,0 +1,34 @@
+"""Files of each released format version must keep opening. The samples are never regenerated."""
+
+import shutil
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import adversary
+
+
+@pytest.fixture
+def format1(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "samples" / "format1", tmp_path / "format1")
+
+
+@pytest.mark.parametrize("name", ["witness", "repeating", "certificate"])
+def test_format_1_proofs(format1, name):
+    assert adversary.verify(format1 / f"{name}.json")
+    assert adversary.replay(format1 / f"{name}.json")[0].ratio > 1.5
+
+
+def test_format_1_training_run(format1):
+    stored = adversary.replay(format1 / "run" / "policy.json")[0]
+    assert adversary.search("ra", 4, horizon=16, agent=format1 / "run", evaluations=1).instance == stored.instance
+    resumed = adversary.train("ra", 4, steps=512, out=format1 / "run", resume=True)
+    assert resumed.steps == 10_752 and resumed.policy.ratio >= stored.ratio > 1.5
+
+
+def test_format_1_sweep(format1, caplog):
+    caplog.set_level("INFO", "adversary")
+    sweep = adversary.gap(["ra"], [4], seeds=[0], horizon=16, evaluations=2000, out=format1 / "sweep")
+    assert "4 of 4 cells" in caplog.text
+    assert [row["ratio"] for row in sweep.best() + sweep.best(["exhaustive"])] == [float(Fraction(67, 35)), 2]

@@ -1,0 +1,69 @@
+import csv
+import json
+import signal
+
+import pytest
+
+import adversary
+from tests.helpers import EXAMPLE, wait_until
+
+
+def test_it_learns_and_the_adversary_can_be_reused(tmp_path, caplog):
+    run = adversary.train("ra", 8, steps=15_000, out=tmp_path)
+    curve = list(csv.DictReader((tmp_path / "curve.csv").read_text().splitlines()))
+    assert run.policy.ratio > 3.3 > 2 > adversary.search("ra", 8, agent="random", evaluations=5000).ratio
+    assert float(curve[0]["mean"]) < 1.3 and max(float(point["mean"]) for point in curve) > 3
+    assert run.best.ratio >= run.policy.ratio and adversary.verify(tmp_path / "best.json")
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+    assert list((tmp_path / "tensorboard").glob("events.*")) and "<img" in run._repr_html_()
+
+    assert adversary.search("ra", 8, agent=tmp_path, evaluations=1).ratio == run.policy.ratio
+    assert "trusted source" in caplog.text
+    assert adversary.search("msf", 8, agent=tmp_path, horizon=200, evaluations=20).ratio > 3.3
+    assert adversary.search("ra-e", 8, agent=tmp_path, evaluations=1).ratio <= 1
+    assert adversary.search("ra", 8, start=tmp_path / "best.json", evaluations=500).ratio >= run.best.ratio
+    with pytest.raises(adversary.InputError, match="trained with -K 8"):
+        adversary.search("ra", 16, agent=tmp_path)
+
+
+@pytest.mark.parametrize(("algorithm", "scheduler"), [("ppo", f"{EXAMPLE}:CoinFlip"), ("a2c", f"{EXAMPLE}:TakeTurns")])
+def test_a_budget_in_steps_repeats(tmp_path, algorithm, scheduler):
+    for name in "ab":
+        adversary.train(scheduler, 4, horizon=8, max_size=2, steps=1024, algorithm=algorithm, out=tmp_path / name)
+    for file in ("best.json", "curve.csv"):
+        assert (tmp_path / "a" / file).read_text() == (tmp_path / "b" / file).read_text()
+    assert adversary.verify(tmp_path / "a" / "best.json", scheduler)
+
+
+def test_nothing_is_overwritten_by_accident(tmp_path):
+    adversary.train("ra", 4, horizon=8, steps=1024, out=tmp_path / "run")
+    before = (tmp_path / "run" / "best.json").read_bytes()
+    for arguments, options, cause in (
+        (("ra", 4), {"out": tmp_path / "run"}, "--resume"),
+        (("ra", 4), {"out": tmp_path}, "not empty"),
+        (("sfa", 4), {"out": tmp_path / "run", "resume": True}, "scheduler 'ra'"),
+        (("ra", 4), {"out": tmp_path / "run", "resume": True, "horizon": 9}, "horizon 8"),
+    ):
+        with pytest.raises(adversary.InputError, match=cause):
+            adversary.train(*arguments, steps=1, **options)
+    assert (tmp_path / "run" / "best.json").read_bytes() == before
+
+    max((tmp_path / "run" / "checkpoints").iterdir()).write_bytes(b"PK torn")
+    assert adversary.train("ra", 4, steps=512, out=tmp_path / "run", resume=True).steps == 1024  # from the one before
+
+
+def test_a_kill_resumes_and_ctrl_c_saves(cli, tmp_path):
+    def steps():
+        return max((int(path.stem[5:]) for path in tmp_path.glob("run/checkpoints/step-*.zip")), default=0)
+
+    first = cli.start("train", "ra", "-K", 8, "--out", "run")
+    wait_until(steps)
+    first.kill()
+    first.communicate()
+    killed_at = steps()
+    second = cli.start("train", "ra", "-K", 8, "--out", "run", "--resume", "--json")
+    wait_until(lambda: steps() > killed_at)
+    second.send_signal(signal.SIGINT)
+    out, _ = second.communicate()
+    assert second.returncode == 130 and json.loads(out)["steps"] == steps() > killed_at
+    assert adversary.verify(tmp_path / "run" / "best.json")

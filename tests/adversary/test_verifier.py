@@ -1,0 +1,115 @@
+import ast
+import copy
+import json
+import sys
+
+import pytest
+
+import adversary
+from tests.helpers import EXAMPLE, ROOT, stream
+
+
+@pytest.fixture(scope="module")
+def originals():
+    result = adversary.exact("sfa", 4, offline_backlog=2, online_backlog=12)
+    return {
+        "witness": adversary.replay(stream(), "ra")[0].to_witness(),
+        "repeating": result.to_certificate(potentials=False),
+        "certificate": result.to_certificate(),
+    }
+
+
+def lower_highest_potential(file):
+    max(file["potentials"], key=lambda entry: entry[2])[2] -= 1
+
+
+TAMPERING = [
+    ("witness", lambda f: f.update(online_flow=520), "online flow time is 519"),
+    ("witness", lambda f: f.update(offline_flow=134), "offline flow time is 135"),
+    ("witness", lambda f: f.update(ratio=4.0), "the ratio is"),
+    ("witness", lambda f: f.update(offline_bound=136), "bound lies above"),
+    ("witness", lambda f: f.update(offline_bound=100), "not tight"),
+    ("witness", lambda f: f.update(scheduler="greedy"), "online flow time is 135"),
+    ("witness", lambda f: f.update(servers=7), "overbooks"),
+    ("witness", lambda f: f["offline_slots"].__setitem__(7, [1]), "overbooks slot 1"),
+    ("witness", lambda f: f["offline_slots"].__setitem__(-1, [3]), "whole numbers from 64"),
+    ("witness", lambda f: f["offline_slots"].__setitem__(0, []), "exactly 1"),
+    ("witness", lambda f: f["offline_slots"].__setitem__(0, [1.5]), "whole numbers"),
+    ("witness", lambda f: f["jobs"].__setitem__(0, [1, -8, 1]), "whole numbers"),
+    ("witness", lambda f: f["jobs"].pop(), "a list of slots for each"),
+    ("witness", lambda f: f.pop("offline_slots"), "missing"),
+    ("repeating", lambda f: f.update(ratio_fraction="3/1", ratio=3), "a round costs"),
+    ("repeating", lambda f: f.update(ratio=3), "two different ratios"),
+    ("repeating", lambda f: f.update(prefix=[]), "round costs|not returned|illegal"),
+    ("repeating", lambda f: f["cycle"][0]["arrive"].append(1), "not returned"),
+    ("repeating", lambda f: f["cycle"][0]["serve"].append(4), "illegal offline service"),
+    ("repeating", lambda f: f.update(cycle=[]), "empty"),
+    ("certificate", lower_highest_potential, "beats the potential"),
+    ("certificate", lambda f: [entry.__setitem__(2, 0) for entry in f["potentials"]], "beats the potential"),
+    ("certificate", lambda f: f["potentials"].pop(), "no potential"),
+    ("certificate", lambda f: f.update(potentials=[]), "empty state"),
+    ("certificate", lambda f: f.update(offline_backlog=3), "no potential"),
+    ("certificate", lambda f: f["needs"].append(3), "no potential"),
+    ("certificate", lambda f: f.update(ordered=False), "order of the queue"),
+    ("certificate", lambda f: f["potentials"][0].__setitem__(2, float("inf")), "whole numbers"),
+    (
+        "certificate",
+        lambda f: f.update(ratio_fraction="1/1", ratio=1, prefix=[], cycle=[{"arrive": [4], "serve": [4]}]),
+        "beats the potential",
+    ),
+]
+
+
+@pytest.mark.parametrize(("kind", "tamper", "cause"), TAMPERING)
+def test_tampering_is_caught(tmp_path, originals, kind, tamper, cause):
+    file = copy.deepcopy(originals[kind])
+    tamper(file)
+    (tmp_path / "f.json").write_text(json.dumps(file))
+    verdict = adversary.verify(tmp_path / "f.json")
+    assert not verdict and any(part in str(verdict) for part in cause.split("|"))
+
+
+@pytest.mark.parametrize("kind", ["witness", "repeating", "certificate"])
+def test_exit_status(cli, tmp_path, originals, kind):
+    file = copy.deepcopy(originals[kind])
+    (tmp_path / "good.json").write_text(json.dumps(file))
+    next(tamper for name, tamper, _ in TAMPERING if name == kind)(file)
+    (tmp_path / "bad.json").write_text(json.dumps(file))
+    assert ("at most" in cli("verify", "good.json")[0]) == (kind == "certificate")
+    assert "FAILED" in cli("verify", "bad.json", status=1)[0]
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "options"),
+    [
+        ("ra-size", {"max_size": 3}),
+        ("msf", {"online_servers": 6}),
+        ("ra-e", {"needs": "any"}),
+        (f"{EXAMPLE}:CoinFlip", {}),
+    ],
+)
+def test_a_witness_of_each_setting_verifies(tmp_path, scheduler, options):
+    found = adversary.search(scheduler, 4, horizon=16, evaluations=400, out=tmp_path / "w.json", **options)
+    assert adversary.verify(tmp_path / "w.json", scheduler)
+    assert adversary.replay(tmp_path / "w.json", scheduler)[0].online_servers == found.online_servers
+
+
+def test_a_file_never_runs_the_code_that_it_names(tmp_path, originals):
+    (tmp_path / "trap.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    (tmp_path / "w.json").write_text(json.dumps({**originals["witness"], "scheduler": f"{tmp_path}/trap.py:f"}))
+    for command in (adversary.verify, adversary.replay, adversary.explain):
+        with pytest.raises(adversary.InputError, match="--scheduler"):
+            command(tmp_path / "w.json")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_the_checker_imports_only_the_standard_library():
+    nodes = list(ast.walk(ast.parse((ROOT / "adversary" / "verifier.py").read_text())))
+    modules = [n.module for n in nodes if isinstance(n, ast.ImportFrom)]
+    modules += [alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names]
+    assert {module.partition(".")[0] for module in modules} <= sys.stdlib_module_names
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples" / "witnesses").glob("*.json")), ids=lambda path: path.stem)
+def test_the_shipped_witnesses(path):
+    assert adversary.verify(path)

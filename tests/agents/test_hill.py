@@ -1,0 +1,92 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import adversary
+from adversary.loading import resolve
+from agents.constructions.paper import play_theorem_one
+from agents.hill import genome
+from agents.hill.rows import Space
+from agents.hill.rules import Rule, Table
+from envs.game import Game
+from tests.helpers import EXAMPLE, ROOT, instances, stream
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "servers", "horizon", "agent", "ratio"),
+    [
+        ("ra", 8, 64, "hill", Fraction(519, 135)),
+        ("ra", 16, 64, "hill", Fraction(1039, 143)),
+        ("sfa", 8, 256, "hill", 6.5),
+        ("fcfs", 8, 64, "hill", 16.6),
+        ("ra", 8, 64, "hill-adaptive", Fraction(519, 135)),
+    ],
+)
+def test_search_reaches_the_known_ratios(scheduler, servers, horizon, agent, ratio):
+    result = adversary.search(scheduler, servers, horizon=horizon, agent=agent, evaluations=20_000)
+    assert result.ratio >= ratio and result.exact and result.instance.horizon <= horizon
+
+
+@pytest.mark.parametrize("flaw", ["rare_queue", "Dizzy", "Rut"])
+def test_hill_finds_a_hidden_flaw(flaw):
+    result = adversary.search(f"{ROOT}/benchmarks/awkward.py:{flaw}", 8, horizon=96, evaluations=8000)
+    assert result.ratio > 5  # without its flaw, each stays below 4
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "agent"),
+    [("greedy", "hill"), (f"{EXAMPLE}:TakeTurns", "hill"), ("greedy", "hill-adaptive"), ("greedy", "random")],
+)
+def test_a_budget_in_evaluations_repeats_on_any_number_of_workers(scheduler, agent):
+    runs = [
+        adversary.search(scheduler, 8, horizon=24, agent=agent, evaluations=901, seed=3, workers=n) for n in (1, 2, 3)
+    ]
+    assert runs[0].to_witness() == runs[1].to_witness() == runs[2].to_witness()
+    assert runs[0].found["evaluations"] == 901
+
+
+def test_the_search_treats_a_python_scheduler_like_its_compiled_twin():
+    twin, python = (adversary.search(s, 8, horizon=24, evaluations=1500) for s in ("sfa", resolve("sfa").source))
+    assert twin.instance == python.instance
+
+
+def test_a_warm_start_is_improved_and_recorded():
+    result = adversary.search("ra", 8, start=stream(8, 20), evaluations=1500)
+    assert result.ratio > Fraction(167, 47) and result.found["start"] == "an instance"
+    assert adversary.search("ra", 8, start=stream(), evaluations=1).ratio == Fraction(519, 135)
+
+
+@given(instances(jobs=12, slots=30))
+def test_a_genome_holds_any_start_within_the_rules(instance):
+    game = Game(resolve("ra"), instance.servers, 30, "any", 3, 12 * instance.servers)
+    plan = np.empty((1000, 4), np.int64)
+    assert game.instance(plan[: genome.lay_out(Space.of(game), genome.encode(game, instance), plan)]) == instance
+
+
+@pytest.mark.parametrize(("servers", "size", "needs"), [(8, 1, "powers"), (6, 5, "any"), (1, 1, "powers")])
+def test_mutations_keep_to_the_rules(servers, size, needs):
+    game = Game(resolve("ra"), servers, 40, needs, size)
+    space, rng, genes, plan = Space.of(game), np.array([1], np.uint64), genome.blank(), np.empty((240, 4), np.int64)
+    for step in range(3000):
+        genome.mutate(space, genes, rng) if step % 100 else genome.randomize(space, genes, 40, rng)
+        instance = game.instance(plan[: genome.lay_out(space, genes, plan)])
+        pairs, counts = np.unique(instance.table[:, :2], axis=0, return_counts=True)
+        assert instance.horizon <= 40 and instance.max_size <= size
+        assert all(
+            need in game.need_values and n <= game.most(need) for (_, need), n in zip(pairs, counts, strict=True)
+        )
+
+
+@pytest.mark.parametrize("scheduler", ["ra", "greedy", "wait-3"])
+def test_the_papers_rule_is_one_rule_table(scheduler):
+    game = Game(resolve(scheduler), 8, 30)
+    both = ((1, 1, 4), (8, 1, 1))
+    table = Table(both, (Rule("served", 3, 1, True, ((8, 1, 1),)),), both)
+    assert table.play(game).instance() == play_theorem_one(game, 30)
+
+
+def test_sizes_make_ra_size_worse_than_ra():
+    result = adversary.search("ra-size", 8, max_size=3, evaluations=8000)
+    assert result.instance.max_size > 1 and result.ratio > 4.5

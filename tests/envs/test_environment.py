@@ -1,0 +1,82 @@
+import warnings
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import adversary
+from tests.helpers import EXAMPLE
+
+SETTINGS = [
+    {},
+    {"scheduler": "sfa", "reward": "dense"},
+    {"scheduler": "ra-size", "max_size": 2, "servers": 4, "actions": "ladder", "hold": True},
+    {"scheduler": "ra-e", "needs": "any", "servers": 3},
+    {"scheduler": f"{EXAMPLE}:TakeTurns", "reward": "dense", "online_servers": 9},
+    {"scheduler": f"{EXAMPLE}:CoinFlip", "reward": "dense"},
+]
+
+
+def make(**options):
+    return gymnasium.make(adversary.ENV_ID, **{"horizon": 5, **options})
+
+
+@pytest.mark.parametrize("options", SETTINGS)
+def test_both_checkers_pass_without_warnings(options):
+    from stable_baselines3.common.env_checker import check_env as check_sb3
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        check_env(make(**options).unwrapped)
+        check_sb3(make(**options).unwrapped)
+
+
+@pytest.mark.parametrize("options", SETTINGS)
+def test_rewards_add_up_to_the_exact_ratio(options):
+    env = make(**options)
+    env.reset(seed=1)
+    env.action_space.seed(1)
+    total, over = 0.0, False
+    while not over:
+        observation, reward, over, truncated, info = env.step(env.action_space.sample())
+        assert observation in env.observation_space and not truncated
+        total += reward
+    game = env.unwrapped.game
+    online, _ = game.play(info["instance"].plan(), info["scheduler_seed"])
+    optimum = adversary.replay(info["instance"], "ra")[0].offline_flow
+    assert info["exact"] and total == pytest.approx(online / optimum) == info["ratio"]
+
+
+@pytest.mark.parametrize("scheduler", ["ra", "wait-99"])
+def test_the_agent_sees_backlog_service_and_time(scheduler):
+    env = make(scheduler=scheduler, render_mode="ansi")
+    env.reset(seed=0)
+    observation, *_, info = env.step(env.unwrapped.actions.encode([(1, 1, 7), (8, 1, 1)]))
+    assert (info["backlog"].tolist(), info["served"].tolist()) == ([7, 0, 0, 0], [0, 0, 0, 1])
+    assert observation[[0, 14, -5]] == pytest.approx([7 / 8, 1, 4 / 5])
+    assert env.render().splitlines()[-1].split() == ["1", "7×1", "1×8", "1×8", "7×1"]
+
+
+def test_the_image_shows_the_episode():
+    env = make(render_mode="rgb_array")
+    env.reset(seed=0)
+    empty = env.render()
+    env.step(np.array([3, 0, 0, 2, 0]))
+    assert empty.shape == (400, 640, 3) and (env.render() != empty).any()
+
+
+def test_an_empty_episode_has_ratio_one_and_then_needs_a_reset():
+    env = make(horizon=1).unwrapped
+    env.reset()
+    assert env.step(np.zeros(5, int))[1:3] == (1.0, True)
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        env.step(np.zeros(5, int))
+
+
+@pytest.mark.parametrize("action", [[0, 0, 0, 3, 0], [-1, 0, 0, 0, 0], [0, 0], [0.5, 0, 0, 0, 0]])
+def test_actions_outside_the_space_are_refused(action):
+    env = make().unwrapped
+    env.reset()
+    with pytest.raises(adversary.InputError, match="an action is"):
+        env.step(action)

@@ -1,0 +1,118 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from adversary import Instance
+from adversary.loading import resolve
+from benchmarks.common import random_input
+from envs.clock import Deadline
+from envs.game import NO_CEILING
+from envs.online import simulate
+from envs.oracle import chains, cpsat, prices, program, solve
+from envs.oracle.estimate import estimate
+from envs.oracle.pieces import Pieces
+from envs.oracle.program import Program, longest_sizes
+from envs.oracle.srpt import srpt_bound
+from envs.schedule import Schedule
+from tests.helpers import brute_force, instances
+
+SMALL = instances(jobs=6, size=3) | instances(jobs=9, size=1, slots=4) | instances(jobs=9, size=1, powers=True)
+
+
+def poor(instance):
+    return simulate(resolve("fcfs"), instance)
+
+
+def new_program(instance):
+    return Program(instance, longest_sizes(instance), 1 << 30)
+
+
+@settings(max_examples=150)
+@given(SMALL)
+def test_brute_force_dynamic_program_and_cpsat_agree(instance):
+    optimum = brute_force(instance)
+    solution = solve(instance)
+    schedule, bound = cpsat.Model(poor(instance)).solve(Deadline())
+    pieces = Pieces(poor(instance), 1 << 30)
+    pieces.run(10**9, Deadline())
+    slots, summed = pieces.result()
+    assert solution.flow == solution.bound == schedule.flow == bound == optimum
+    assert Schedule.checked(instance, slots, instance.servers).flow == summed == optimum
+    assert (
+        srpt_bound(instance.table, instance.servers)
+        <= optimum
+        <= estimate(instance.plan(), instance.servers, 1, NO_CEILING)
+    )
+
+
+@settings(max_examples=120)
+@given(SMALL)
+def test_every_bound_and_cut_holds_from_a_poor_start(instance):
+    """A beam of 1 leaves the pruning rules, the price bound and the merging of segments all the work."""
+    optimum = brute_force(instance)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(program, "_FIRST_WIDTH", 1)
+        for stages in (((1, 0),), ((2, 40),), ((1 << 20, 0),), ((1 << 20, 40),)):
+            patch.setattr(program, "_stages", lambda sized, stages=stages: stages)
+            run = new_program(instance)
+            run.run(10**8, Deadline())
+            assert run.bound <= optimum <= run.flow == Schedule.checked(instance, run.slots(), instance.servers).flow
+            assert run.bound == run.flow or stages[0][0] <= 2
+
+
+@given(SMALL)
+def test_any_prices_and_any_room_give_a_lower_bound(instance):
+    problem = new_program(instance)._problem
+    rng = np.random.default_rng(len(instance))
+    graphs = chains.build(problem.kinds, instance.servers, rng.integers(1, 6, len(longest_sizes(instance))))
+    held = prices.held_states(graphs, problem.arrivals, 0, len(problem.arrivals) + 5)
+    waiting = brute_force(instance) - instance.table[:, 2].sum()
+    for heats in (np.empty(0), np.geomspace(2, 0.05, 30)):
+        tariff = rng.normal(0, 1, (len(held), graphs.spans[-1, chains.FIRST_PRICE]))
+        values = prices.tune(graphs, held, tariff, heats, np.zeros(3, np.int64))
+        assert values[0, graphs.spans[:-1, chains.FIRST_STATE]].sum() <= waiting + 1e-6
+
+
+@pytest.mark.parametrize(("servers", "size", "jobs"), [(8, 1, 40), (16, 1, 36), (8, 4, 11), (4, 3, 13), (8, 7, 8)])
+@pytest.mark.parametrize("seed", range(3))
+def test_dynamic_program_equals_cpsat_beyond_brute_force(servers, size, jobs, seed):
+    instance = random_input(servers, 100, seed, load=1.1, max_size=size, jobs=jobs)
+    solution = solve(instance)
+    schedule, bound = cpsat.Model(simulate(resolve("sfa-srpt"), instance)).solve(Deadline(), effort=30)
+    assert solution.flow == solution.bound == schedule.flow == bound
+
+
+@pytest.mark.parametrize(
+    ("servers", "slots", "size", "seed"), [(32, 70, 1, 0), (64, 60, 1, 4), (8, 40, 4, 4), (8, 50, 3, 0)]
+)
+def test_prices_and_the_dominance_index_do_not_change_the_optimum(monkeypatch, servers, slots, size, seed):
+    instance = random_input(servers, slots, seed, load=1.0, max_size=size)
+    flows = set()
+    for passes in (0, 100):
+        monkeypatch.setattr(program, "_stages", lambda sized, passes=passes: ((1 << 24, passes),))
+        solution = solve(instance)
+        flows |= {solution.flow, solution.bound}
+    assert len(flows) == 1
+
+
+def test_an_idle_gap_is_no_cut_while_jobs_may_still_wait():
+    instance = Instance(4, [(1, 4, 1)] * 3 + [(3, 1, 1)] * 3 + [(10**12, 4, 1), (10**12, 1, 1)])
+    assert solve(instance).flow == (1 + 2 + 4) + 3 + 3
+
+
+@pytest.mark.parametrize(
+    ("budget", "limit"), [({"work": 30_000}, "work"), ({"memory": 50_000}, "memory"), ({"seconds": 1e-9}, "time")]
+)
+def test_a_spent_budget_gives_an_honest_interval(budget, limit):
+    instance = random_input(64, 200, 7)
+    solution = solve(instance, **{"seconds": None, "work": 10**7, **budget})
+    assert (solution.exact, solution.limit) == (False, limit)
+    assert solution.bound < 1945 <= solution.flow
+
+
+def test_reference_optima(shared):
+    for case in map(json.loads, (shared / "cases.jsonl").read_text().splitlines()):
+        solution = solve(Instance(case["servers"], case["jobs"]))
+        assert solution.flow == solution.bound == case["optimum"]

@@ -1,0 +1,66 @@
+"""The docs, the notebooks and the layout."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import adversary
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
+def test_the_docs_run(tmp_path, page):
+    """Every `sh` and `python` block, in order. Commands that take minutes stand in `console` blocks."""
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for kind, code in BLOCK.findall(page.read_text()):
+        (tmp_path / "block").write_text(code)
+        command = ["bash", "-e", "block"] if kind == "sh" else [sys.executable, "block"]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, code + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_flags_in_the_docs_exist(page):
+    import typer
+
+    from adversary.cli import app
+
+    text = page.read_text()
+    assert [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()] == []
+    commands = typer.main.get_command(app).commands
+    for name, rest in re.findall(r"(?:^\$? ?|`)adversary ([a-z]+)([^`#\n]*)", text.replace("\\\n", ""), re.M):
+        assert set(re.findall(r"(?<= )--?[A-Za-z-]+", rest)) <= {o for p in commands[name].params for o in p.opts}
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_the_notebooks_run_and_show_pictures(path):
+    notebook = NotebookClient(
+        nbformat.read(path, 4), timeout=240, resources={"metadata": {"path": path.parent}}
+    ).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("<img" in output.get("data", {}).get("text/html", "") for output in outputs)
+
+
+@pytest.mark.parametrize(("package", "above"), [("envs", {"agents", "adversary"}), ("agents", {"adversary"})])
+def test_imports_point_one_way(package, above):
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
+                assert not {name.partition(".")[0] for name in names} & above, path
+
+
+def test_the_public_api_is_documented():
+    manual = (ROOT / "docs" / "python.md").read_text()
+    assert all(getattr(adversary, name) and f"`{name}" in manual for name in adversary.__all__)
