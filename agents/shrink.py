@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -11,13 +12,13 @@ from envs.clock import Deadline
 from envs.jobs import Instance
 
 
-def complexity(instance: Instance) -> tuple[int, ...]:
-    """Lower is simpler: the length of the description first, then slots, jobs, sizes, and disorder within slots."""
+def complexity(instance: Instance) -> tuple[float, ...]:
+    """Lower is simpler: fewer words, where halving the jobs and slots counts as one; then smaller sizes, then order."""
     blocks = compress(instance)
     rows = [row for block in blocks for row in block.rows if row]
     disorder = sum(row != tuple(sorted(row)) for row in rows)
     words = len(blocks) + sum(1 + len(row) for row in rows)
-    return words, instance.horizon, len(instance), int(instance.table[:, 2].sum()), disorder
+    return words + math.log2(instance.horizon + len(instance)), int(instance.table[:, 2].sum()), disorder
 
 
 def shrink(instance: Instance, keeps: Callable[[Instance], bool], deadline: Deadline) -> Instance:
@@ -27,7 +28,7 @@ def shrink(instance: Instance, keeps: Callable[[Instance], bool], deadline: Dead
     improved = True
     while improved:
         improved = False
-        for moves in (_whole_input, _cut_blocks, _spread_blocks, _simplify_rows, _shorten_blocks):
+        for moves in (_whole_input, _cut_blocks, _spread_blocks, _shorten_blocks, _simplify_rows):
             position = 0
             while True:  # after a success, go on from the same place in the list of moves
                 for index, build in enumerate(moves(instance, compress(instance))):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -64,6 +65,9 @@ def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
     colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
     for exhaustive in (False, True):
         points = [row for row in rows if (row["evidence"] == "exhaustive") == exhaustive]
+        if axis == "max_size":  # an input with smaller sizes counts for every greater W too
+            bests = itertools.accumulate(points, lambda best, row: max(best, row, key=lambda r: r["ratio"]))
+            points = [{**best, axis: row[axis]} for best, row in zip(bests, points, strict=True)]
         if points:
             name = label(points[0]["scheduler"].rpartition(":")[2])
             x, y = [row[axis] for row in points], [row["ratio"] for row in points]

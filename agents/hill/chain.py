@@ -25,7 +25,7 @@ from envs.oracle.estimate import estimate
 TRIAL, CURRENT, PEAK, BEST, SCOUTED, SHARED = range(6)
 POOL = SHARED + 9
 # Entries of `state`.
-SAMPLES, STALLED, PATIENCE, LAG_WEIGHT, WEIGHT, SLACK, CLIMBS, RESCORE, SIGNATURE = range(9)
+SAMPLES, STALLED, PATIENCE, LAG_WEIGHT, WEIGHT, SLACK, CLIMBS, RESCORE, SIGNATURE, LONGEST = range(10)
 _SHORTEST_SPAN = 24
 _MOST_JOBS = 2_000_000
 
@@ -39,7 +39,7 @@ class Chain(NamedTuple):
     @classmethod
     def new(cls, seed: int, number: int, start: Array | None) -> "Chain":
         pool = np.stack([genomes.blank() if start is None else start] * POOL)
-        state = np.zeros(9)
+        state = np.zeros(10)
         if start is not None:
             state[[PATIENCE, RESCORE]] = 1000, 1
         return cls(pool, np.zeros(POOL), state, np.random.SeedSequence([seed, number]).generate_state(1, np.uint64))
@@ -62,6 +62,8 @@ def _restart(space: Space, chain: Chain) -> None:
     state[PATIENCE] = 100 * scaled(rng, min(16, 2 + int(state[CLIMBS]) // 2))
     state[SLACK] = (0.0, 0.002, 0.01, 0.03)[below(rng, 4)]
     state[LAG_WEIGHT] = (0.0, 0.0, 1.0, 4.0)[below(rng, 4)]
+    if space.max_size > 1:  # shorter jobs are a smaller space, and quicker to score
+        state[LONGEST] = max(2, scaled(rng, space.max_size)) if uniform(rng) < 0.5 else 0
     choice = uniform(rng)
     source = SHARED if choice < 0.2 else SHARED + 1 + below(rng, POOL - SHARED - 1)
     if choice < 0.4 and scores[source] > 0:
@@ -102,6 +104,8 @@ def propose(space: Space, chain: Chain, plan: Array) -> int:
     while True:
         if state[STALLED] >= state[PATIENCE]:
             _next_phase(space, chain)
+        longest = int(state[LONGEST]) if state[LONGEST] else space.max_size
+        moves = Space(space.needs, space.most, space.servers, space.online, longest, space.horizon)
         copy(pool[CURRENT], pool[TRIAL])
         span = pool[TRIAL, 0, HEAD, 1, SPAN]
         if state[RESCORE]:
@@ -109,12 +113,12 @@ def propose(space: Space, chain: Chain, plan: Array) -> int:
             state[WEIGHT] = np.inf
         elif state[SAMPLES] > 0:
             state[SAMPLES] -= 1
-            randomize(space, pool[TRIAL], span, rng)
+            randomize(moves, pool[TRIAL], span, rng)
         else:
             state[STALLED] += 0.25
-            mutate(space, pool[TRIAL], rng)
+            mutate(moves, pool[TRIAL], rng)
             while uniform(rng) < 0.4:
-                mutate(space, pool[TRIAL], rng)
+                mutate(moves, pool[TRIAL], rng)
         count = lay_out(space, pool[TRIAL], plan)
         if count and _signature(plan, count) != state[SIGNATURE]:
             # A much heavier input than the current one takes long and seldom wins, so it is tried less often.

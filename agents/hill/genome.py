@@ -4,12 +4,13 @@ A genome is an array [block, row, batch, column]. Block `b` lasts `genome[b, HEA
 through its first PERIOD rows, with a PAUSE of idle slots after each, which long jobs need. `genome[0, HEAD, 1]`
 holds the number of BLOCKS, the block LOOP to which the input goes back after the last, the SPAN (the horizon that
 the genome is laid out for), and the TAIL: the last slots, which hold a steady stream of one need that fills the
-servers and so makes any backlog last.
+servers and so makes any backlog last. `genome[0, HEAD, 2]` is that stream's kind of job.
 """
 
 import numpy as np
 
 from agents.hill.rows import (
+    CLASS,
     COLUMNS,
     ROW_BATCHES,
     SIZE,
@@ -33,8 +34,6 @@ MOST_BLOCKS = 10
 HEAD = MOST_PERIOD = 8
 LENGTH, PERIOD, PAUSE = range(3)
 BLOCKS, LOOP, SPAN, TAIL = range(4)
-TAIL_CLASS = 3
-"""In block 0's own header, after LENGTH, PERIOD and PAUSE."""
 
 
 def blank(blocks: int = MOST_BLOCKS, batches: int = ROW_BATCHES) -> Array:
@@ -80,9 +79,7 @@ def _copy_block(source: Array, target: Array) -> None:
 def copy(source: Array, target: Array) -> None:
     for b in range(source[0, HEAD, 1, BLOCKS]):
         _copy_block(source[b], target[b])
-    for column in range(4):
-        target[0, HEAD, 1, column] = source[0, HEAD, 1, column]
-    target[0, HEAD, 0, TAIL_CLASS] = source[0, HEAD, 0, TAIL_CLASS]
+    _copy_rows(source[0, HEAD], target[0, HEAD])
 
 
 @leaf
@@ -98,9 +95,9 @@ def lay_out(space: Space, genome: Array, plan: Array) -> int:
         offset += 1
         if offset >= genome[b, HEAD, 0, LENGTH] and not b == head[LOOP] == head[BLOCKS] - 1:
             b, offset = b + 1 if b + 1 < head[BLOCKS] else head[LOOP], 0
-    need = space.needs[genome[0, HEAD, 0, TAIL_CLASS]]
-    for slot in range(head[SPAN] - head[TAIL] + 1, head[SPAN] + 1):
-        plan[written, 0], plan[written, 1], plan[written, 2], plan[written, 3] = slot, need, 1, space.servers // need
+    need, size = space.needs[genome[0, HEAD, 2, CLASS]], max(1, genome[0, HEAD, 2, SIZE])
+    for slot in range(head[SPAN] - head[TAIL] + 1, head[SPAN] + 1, size):
+        plan[written, 0], plan[written, 1], plan[written, 2], plan[written, 3] = slot, need, size, space.servers // need
         written += 1
     return written
 
@@ -210,10 +207,12 @@ def _change_period(space: Space, block: Array, rng: Array) -> None:
 @leaf
 def _change_tail(space: Space, genome: Array, rng: Array) -> None:
     head = genome[0, HEAD, 1]
-    if head[TAIL] and uniform(rng) < 0.7:
+    if head[TAIL] and space.max_size > 1 and uniform(rng) < 0.4:
+        genome[0, HEAD, 2, SIZE] = 1 + below(rng, space.max_size)
+    elif head[TAIL] and uniform(rng) < 0.7:
         head[TAIL] = min(head[SPAN] - 1, max(0, head[TAIL] + signed(rng, head[SPAN])))
     else:
-        head[TAIL], genome[0, HEAD, 0, TAIL_CLASS] = below(rng, head[SPAN]), random_class(space, rng)
+        head[TAIL], genome[0, HEAD, 2, CLASS] = below(rng, head[SPAN]), random_class(space, rng)
 
 
 @leaf

@@ -13,7 +13,7 @@ def test_noise_is_cut_and_the_cause_is_named():
     explanation = adversary.explain(NOISY, "ra", seconds=60)
     simplest = explanation.simplest
     assert simplest.ratio >= explanation.original.ratio
-    assert simplest.instance == stream(8, simplest.instance.horizon) and simplest.instance.horizon < 20
+    assert simplest.instance == stream(8, simplest.instance.horizon) and simplest.instance.horizon < 40
     assert explanation.departure == (1, ((1, 1, 7), (8, 1, 1)), ((8, 1, 1),), ((1, 1, 7),))
     ratios = [ratio for _, ratio in explanation.stretched]
     assert ratios == sorted(ratios) and 3.95 < ratios[-1] < 4

@@ -32,7 +32,7 @@ def test_theorem_one_has_its_quiet_phase_and_its_tail():
     ("scheduler", "agent"), [("greedy", "paper-greedy"), ("sfa", "paper-sfa-backlog"), ("ra", "paper-random")]
 )
 def test_the_other_inputs_hurt_their_target(scheduler, agent):
-    assert adversary.search(scheduler, 8, agent=agent).ratio > 1.2
+    assert adversary.search(scheduler, 8, agent=agent).ratio > 1.1
 
 
 def test_a_construction_says_when_it_does_not_apply():

@@ -39,7 +39,7 @@ def test_known_ratios_with_certificates(tmp_path, name, servers, offline, online
     [
         ("ra-e", {"needs": "any"}, 1),
         ("ra-e", {"online_servers": 5}, Fraction(6, 5)),
-        (f"{EXAMPLE}:widest_first", {}, 2),
+        (f"{EXAMPLE}:widest_first", {}, 3),
     ],
 )
 def test_other_settings(tmp_path, name, options, ratio):

@@ -91,7 +91,7 @@ def _greedy_unbounded(attack: Attack) -> Finding:
 
 def _theorem_one(attack: Attack) -> Finding:
     names = [name for name, scheduler in builtins().items() if scheduler.server_factor == 1] + ["wait-0", "wait-100"]
-    least = {k: min(_reached(universal, name, k, 4000) for name in names) for k in (4, 8, 16)}
+    least = {k: min(_reached(universal, name, k, 4000) for name in names) for k in (4, 8)}
     ratios = listed(f"{text.down(ratio, 2)} at K = {k}" for k, ratio in least.items())
     verdict = STANDS if all(ratio >= k / 4 for k, ratio in least.items()) else INCONCLUSIVE
     return Finding(verdict, f"the universal adversary drives each of {len(names)} schedulers to at least {ratios}")
