@@ -45,5 +45,5 @@ def apart(work: Callable[..., Any], calls: Iterable[Sequence[Any]], at_once: int
 
 
 def show(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    cells = [[f"{value:,.3f}" if isinstance(value, float) else value for value in row] for row in rows]
+    cells = [[text.down(value, 3) if isinstance(value, float) else value for value in row] for row in rows]
     print(text.table(header, cells), flush=True)

@@ -111,7 +111,8 @@ def universal() -> None:
         *((name, 64, 20_000) for name in wasters[1:]),
     ]:
         results = [
-            adversary.search(name, servers, horizon=horizon, agent=agent, seconds=8) for agent in ("universal", "paper")
+            adversary.search(name, servers, horizon=horizon, agent=agent, seconds=20)
+            for agent in ("universal", "paper")
         ]
         rows.append((name.rpartition(":")[2], servers, *(float(result.ratio) for result in results)))
     show(("scheduler", "K", "universal", "paper"), rows)
