@@ -66,7 +66,7 @@ def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
     for exhaustive in (False, True):
         points = [row for row in rows if (row["evidence"] == "exhaustive") == exhaustive]
         if axis == "max_size":  # an input with smaller sizes counts for every greater W too
-            bests = itertools.accumulate(points, lambda best, row: max(best, row, key=lambda r: r["ratio"]))
+            bests = itertools.accumulate(points, lambda best, row: row if row["ratio"] > best["ratio"] else best)
             points = [{**best, axis: row[axis]} for best, row in zip(bests, points, strict=True)]
         if points:
             name = label(points[0]["scheduler"].rpartition(":")[2])
