@@ -11,7 +11,6 @@ from envs.game import Game
 from envs.jobs import Array, Batch
 
 MOST_KINDS = 4096
-ORDERS = ("narrow first", "wide first", "narrow first, long before short", "wide first, short before long")
 
 
 class Actions:
@@ -51,7 +50,7 @@ class Actions:
         return batches[:: -1 if order % 2 else 1], self.durations[picks[-1]] if self.durations else 1
 
     def encode(self, batches: Iterable[Batch], order: int = 0) -> Array:
-        """The action that releases these (need, size, count) for one slot, in `ORDERS[order]`."""
+        """The action that releases these (need, size, count) for one slot, narrow first by default."""
         counts = dict.fromkeys(self.kinds, 0)
         try:
             for need, size, count in batches:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,7 +19,7 @@ from adversary.loading import SchedulerLike
 from adversary.result import Result
 from agents.search import Progress, Reporter
 from agents.shrink import shrink
-from envs.blocks import Row, compress, expand
+from envs.blocks import Block, Row, compress, expand
 from envs.clock import INTERRUPT, Deadline
 from envs.errors import InputError
 from envs.jobs import Instance
@@ -77,7 +78,7 @@ class Explanation:
     original: Result
     simplest: Result
     stretched: list[tuple[int, Fraction]]
-    """The ratio, never overstated, when the longest repeating block lasts so many slots."""
+    """The ratio, never overstated, when a repeating block lasts so many slots."""
     departure: Departure | None
     interrupted: bool
     _stretched_from: int
@@ -179,14 +180,22 @@ def _shrink(original: Result, target: Fraction, deadline: Deadline, report: Repo
 
 
 def _stretch(result: Result, deadline: Deadline) -> tuple[int, list[tuple[int, Fraction]]]:
+    """Of the three longest repeating blocks, stretch the one that gains most: its first slot, and the ratios."""
     blocks = compress(result.instance)
-    place = max(range(len(blocks)), key=lambda b: (blocks[b].length * any(blocks[b].rows), b))
-    block = blocks[place]
-    points = [(block.length, result.ratio)]
-    for factor in (2, 4, 8, 16, 32, 64):
-        if deadline.passed or factor * len(result.instance) > _MOST_STRETCHED_JOBS or block.length == 1:
-            break
-        longer = [*blocks[:place], block._replace(length=factor * block.length), *blocks[place + 1 :]]
-        instance = expand(result.servers, longer)
-        points.append((factor * block.length, _rescore(result, instance, work=10 * _TRIAL_WORK).ratio))
-    return 1 + sum(b.length for b in blocks[:place]), points if len(points) > 1 else []
+    factors = [f for f in (2, 4, 8, 16, 32, 64) if f * len(result.instance) <= _MOST_STRETCHED_JOBS]
+    places = sorted(
+        (b for b, block in enumerate(blocks) if block.length > 1 and any(block.rows)), key=lambda b: -blocks[b].length
+    )
+    if not factors or not places:
+        return 0, []
+
+    @functools.cache
+    def point(place: int, factor: int) -> tuple[int, Fraction]:
+        length, rows = blocks[place]
+        length += (factor - 1) * -(-length // len(rows)) * len(rows)  # whole periods, so that what follows is in phase
+        instance = expand(result.servers, [*blocks[:place], Block(length, rows), *blocks[place + 1 :]])
+        return length, _rescore(result, instance, work=10 * _TRIAL_WORK).ratio
+
+    best = max(places[:3], key=lambda place: point(place, factors[0])[1])
+    points = [point(best, factor) for factor in factors if factor == factors[0] or not deadline.passed]
+    return 1 + sum(block.length for block in blocks[:best]), [(blocks[best].length, result.ratio), *points]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -66,8 +65,10 @@ def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
     for exhaustive in (False, True):
         points = [row for row in rows if (row["evidence"] == "exhaustive") == exhaustive]
         if axis == "max_size":  # an input with smaller sizes counts for every greater W too
-            bests = itertools.accumulate(points, lambda best, row: row if row["ratio"] > best["ratio"] else best)
-            points = [{**best, axis: row[axis]} for best, row in zip(bests, points, strict=True)]
+            points = [
+                max(points[: place + 1], key=lambda other: other["ratio"]) | {axis: row[axis]}
+                for place, row in enumerate(points)
+            ]
         if points:
             name = label(points[0]["scheduler"].rpartition(":")[2])
             x, y = [row[axis] for row in points], [row["ratio"] for row in points]
