@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -78,7 +79,8 @@ class Search:
         """Charge evaluations to the budget, and report."""
         self.evaluations += evaluations
         share = max(self.deadline.elapsed / self.deadline.seconds, self.evaluations / (self.max_evaluations or 1e300))
-        self.report(Progress(f"best ratio {self.best:.4f} after {self.evaluations:,} inputs", min(1.0, share)))
+        best = f"best ratio {math.floor(self.best * 1e4) / 1e4:.4f}" if self.finalists else "no ratio yet"
+        self.report(Progress(f"{best} after {self.evaluations:,} inputs", min(1.0, share)))
 
 
 Agent = Callable[[Search], None]

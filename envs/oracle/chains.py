@@ -36,13 +36,13 @@ class Chains(NamedTuple):
 
 def build(kinds: Array, servers: int, room: Array) -> Chains:
     """The graphs for these kinds, each with `room` for so many jobs of its need if that takes few enough edges."""
-    needs, starts = np.unique(kinds[:, NEED], return_index=True)
+    starts = np.flatnonzero(kinds[:, REMAINING] == 1)
+    needs, lengths = kinds[starts, NEED], np.diff(np.r_[starts, len(kinds)])
     unit = math.gcd(*needs.tolist())
     longest = int(kinds[:, REMAINING].max())
     spans, added, edges, degrees = [], [], [], []
     states = prices = 0
-    for need, start, wanted in zip(needs.tolist(), starts.tolist(), room.tolist(), strict=True):
-        sizes = int((kinds[:, NEED] == need).sum())
+    for need, start, sizes, wanted in np.c_[needs, starts, lengths, room].tolist():
         jobs = 1
         while jobs < wanted and _edge_count(sizes, jobs + 1 + jobs // 6, servers // need) <= _MOST_EDGES:
             jobs += 1 + jobs // 6  # few distinct steps, so that graphs are reused

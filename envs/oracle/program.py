@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from envs.clock import Deadline
 from envs.jit import kernel
 from envs.jobs import Array, Instance
-from envs.oracle import chains, prices, segments
-from envs.oracle.frontier import BYTES, STOP, WORK, pose
-from envs.oracle.kinds import NEED, REMAINING, describe
+from envs.oracle import pricing, segments
+from envs.oracle.frontier import STOP, WORK, pose
+from envs.oracle.kinds import describe
 from envs.oracle.prices import NO_GUIDE, Guide
 from envs.oracle.segments import LOWER, UPPER
 
@@ -65,7 +63,8 @@ class Program:
         self._takes = np.empty((self._length + 1, len(kinds)), np.int32)
         self._segments: Array = np.empty((0, 5), np.int64)
         self._control = np.array([0, 0, memory // 2], dtype=np.int64)
-        self._stages = _stages(len(kinds) > len(longest))
+        self._sized = len(kinds) > len(longest)
+        self._stages = _stages(self._sized)
         self._stage = 0
         self.flow: int | None = None
         self.bound = self._length
@@ -115,39 +114,21 @@ class Program:
             self.out_of_memory = self._stage == len(self._stages)
 
     def _guide(self, i: int) -> Guide:
-        """The price bound for segment `i`, unless it is closed or the bound would cost too much."""
+        """The price bound for segment `i`. It counts at once, even if the sweep that it guides runs out of budget."""
         problem, control = self._problem, self._control
         start, end, upper, lower, swept = self._segments[i].tolist()
         width, passes = self._stages[self._stage]
-        needs, sizes = problem.kinds[:, NEED], problem.kinds[:, REMAINING]
-        capacity = problem.servers // math.gcd(*needs.tolist())
         idle = upper == lower or swept >= width or control[WORK] <= 0 or control[STOP]
         close = (upper - lower) * 10 < upper and width <= 2048  # under overload the fluid bound is good
-        if idle or close or sizes.max() > 12 or capacity > 1024:
+        if idle or close:
             return NO_GUIDE
-        arriving = np.add.reduceat(problem.arrivals[start:end], np.flatnonzero(sizes == 1), axis=1)
-        peaks = np.cumsum(arriving - self._takes[start : start + len(arriving), sizes == 1], axis=0).max(axis=0)
-        slots = min(end, problem.fluid.shape[2] + 2 * int(sizes.max())) - start  # leaving later slots out is safe
-        # A need that overflows its graph saves the slots of its volume, so overflowing must cost more than that.
-        jobs = arriving.sum(axis=0)
-        room = np.minimum(jobs + 1, 2 * peaks + 8 + 3 * jobs * needs[sizes == 1] * sizes.max() // (2 * problem.servers))
-        graphs = chains.build(problem.kinds, problem.servers, room)
-        cost = slots * (len(graphs.edges) + capacity * int(graphs.spans[-1, chains.FIRST_PRICE]) // 8) // 40
-        passes = min(passes, int(control[WORK]) // (2 * cost + 1))
-        if passes < 30 or 16 * slots * len(graphs.added) > control[BYTES] // 4:
-            return NO_GUIDE
-        control[WORK] -= passes * cost
-        held = prices.held_states(graphs, problem.arrivals, start, slots)
-        heats = np.geomspace(1 + slots / 10, 0.05, passes)  # prices grow with the length of the busy period
-        tariff = np.zeros((slots, graphs.spans[-1, chains.FIRST_PRICE]))
-        values = prices.tune(graphs, held, tariff, heats, control)
-        precise = np.abs(tariff).max() * slots * len(graphs.spans) < 1e10  # rounding stays below the sweep's margin
-        if not precise or not len(values):
-            return NO_GUIDE
-        # The bound counts at once, even if the sweep that it guides runs out of budget.
-        from_empty = values[0, graphs.spans[:-1, chains.FIRST_STATE]].sum()
-        self._segments[i, LOWER] = max(lower, math.ceil(from_empty * (1 - 1e-9) - 1e-4))
-        return Guide(start, values, graphs.spans, graphs.added)
+        guide = pricing.by_need(problem, self._takes, start, end, passes, control)
+        lower = max(lower, pricing.from_empty(guide))
+        weak = guide is NO_GUIDE or pricing.length(problem, start, end) >= pricing.LONG_SEGMENT
+        if self._sized and weak and self._stage == 1:
+            lower = max(lower, pricing.by_job(problem, start, end, control))
+        self._segments[i, LOWER] = lower
+        return guide
 
     def slots(self) -> Array:
         """The best schedule so far, once `flow` is set."""

@@ -10,7 +10,7 @@ from benchmarks.common import random_input
 from envs.clock import Deadline
 from envs.game import NO_CEILING
 from envs.online import simulate
-from envs.oracle import chains, cpsat, prices, program, solve
+from envs.oracle import chains, cpsat, prices, pricing, program, solve
 from envs.oracle.estimate import estimate
 from envs.oracle.pieces import Pieces
 from envs.oracle.program import Program, longest_sizes
@@ -69,6 +69,7 @@ def test_any_prices_and_any_room_give_a_lower_bound(instance):
     graphs = chains.build(problem.kinds, instance.servers, rng.integers(1, 6, len(longest_sizes(instance))))
     held = prices.held_states(graphs, problem.arrivals, 0, len(problem.arrivals) + 5)
     waiting = brute_force(instance) - instance.table[:, 2].sum()
+    assert pricing.by_job(problem, 0, 10**9, np.array([10**9, 0, 10**9])) <= waiting
     for heats in (np.empty(0), np.geomspace(2, 0.05, 30)):
         tariff = rng.normal(0, 1, (len(held), graphs.spans[-1, chains.FIRST_PRICE]))
         values = prices.tune(graphs, held, tariff, heats, np.zeros(3, np.int64))
@@ -95,6 +96,11 @@ def test_prices_and_the_dominance_index_do_not_change_the_optimum(monkeypatch, s
         solution = solve(instance)
         flows |= {solution.flow, solution.bound}
     assert len(flows) == 1
+
+
+def test_a_long_input_with_sizes_gets_a_narrow_interval():
+    solution = solve(random_input(8, 600, 0, max_size=4, jobs=300), None, work=40_000_000)
+    assert solution.bound > 0.88 * solution.flow
 
 
 def test_an_idle_gap_is_no_cut_while_jobs_may_still_wait():
