@@ -70,8 +70,8 @@ def _restart(space: Space, chain: Chain) -> None:
         copy(pool[source], pool[CURRENT])
         state[RESCORE] = 1
         return
-    span = space.horizon
-    while span >= 2 * _SHORTEST_SPAN and uniform(rng) < 0.7:
+    span = space.horizon  # early climbs start short, however long the horizon
+    while span >= 2 * _SHORTEST_SPAN and (span > 256 * (1 + state[CLIMBS]) or uniform(rng) < 0.7):
         span = (span + 1) // 2
     if choice > 0.65 and scores[SCOUTED]:
         copy(pool[SCOUTED], pool[CURRENT])
