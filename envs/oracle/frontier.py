@@ -3,7 +3,6 @@
 Its cost is *waiting*: the sum over slots of the jobs present and not served. Flow time is that plus all sizes.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from envs.oracle.dominance import measure, sort_by, undominated
 from envs.oracle.fluid import held_volume, tabulate
 from envs.oracle.kinds import LEVEL, REMAINING
 from envs.oracle.packings import all_packings, serve, some_packings
-from envs.oracle.prices import Guide, look_up
+from envs.oracle.prices import Guide, look_up, rounded_up
 
 UNBOUNDED = 2**61
 # How a sweep ends: with an empty backlog, with jobs left at `end`, with nothing below the ceiling, or out of budget.
@@ -160,8 +159,7 @@ def sweep(
                 rest = look_up(guide, new[count], t + 1)
                 if cost + rest < ceiling:
                     rest = max(rest, _to_come(problem, new[count], t, end, memo))
-                # Waiting is whole, so the bound may be rounded up, once it is safely below its rounding errors.
-                whole = math.ceil(rest * (1 - 1e-9) - 1e-4)
+                whole = rounded_up(rest)
                 if cost + whole >= ceiling:
                     continue
                 state = _find(new, count, buckets, mask)

@@ -9,6 +9,7 @@ and slot at once. Unlike the fluid bound, it knows that a wide job shuts the nar
 itself is computed with true minima, so its validity does not depend on how well the tuning went.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,12 @@ class Guide(NamedTuple):
 
 
 NO_GUIDE = Guide(0, np.empty((0, 0)), np.empty((0, 4), np.int64), np.empty((0, 1), np.int64))
+
+
+@leaf
+def rounded_up(bound: float) -> int:
+    """Waiting is whole, so a bound may be rounded up, once it is safely below its rounding errors."""
+    return math.ceil(bound * (1 - 1e-9) - 1e-4)
 
 
 @leaf

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from envs.jobs import Array
@@ -58,7 +56,7 @@ def from_empty(guide: Guide) -> int:
     """The guide's bound on its whole segment."""
     if not len(guide.values):
         return 0
-    return math.ceil(guide.values[0, guide.spans[:-1, chains.FIRST_STATE]].sum() * (1 - 1e-9) - 1e-4)
+    return prices.rounded_up(guide.values[0, guide.spans[:-1, chains.FIRST_STATE]].sum())
 
 
 def _tuned(graphs: chains.Chains, arrivals: Array, start: int, slots: int, passes: int, control: Array) -> Guide:
