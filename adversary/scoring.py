@@ -45,11 +45,6 @@ def margin_of_error(values: Sequence[float]) -> float:
     return quantile * statistics.stdev(values) / math.sqrt(len(values))
 
 
-def require_seconds(seconds: float | None) -> None:
-    if seconds is not None and not (isinstance(seconds, int | float) and 0 < seconds < math.inf):
-        raise InputError(f"the time budget must be a positive number of seconds, not {seconds!r}")
-
-
 def score_all(
     players: Sequence[tuple[Scheduler, int | None]],
     instance: Instance,

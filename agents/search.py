@@ -25,6 +25,10 @@ class Progress(NamedTuple):
 Reporter = Callable[[Progress], None]
 
 
+def unreported(progress: Progress) -> None:
+    """The reporter of a caller who asked for none."""
+
+
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -39,7 +43,7 @@ class Search:
     max_evaluations: int | None = None
     workers: int = 1
     start: Instance | None = None
-    report: Reporter = lambda progress: None
+    report: Reporter = unreported
     evaluations: int = 0
     finalists: list[tuple[float, Instance]] = field(default_factory=list)
     """Best first."""

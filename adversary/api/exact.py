@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from adversary import scoring, text
+from adversary import arguments, scoring, text
 from adversary._version import __version__
 from adversary.formats import files
 from adversary.formats.files import PathLike
@@ -15,7 +15,7 @@ from adversary.formats.values import printable
 from adversary.loading import SchedulerLike, resolve
 from adversary.result import Result
 from agents.exact.analysis import Analysis, Slot, analyse, unroll
-from agents.search import Reporter
+from agents.search import Reporter, unreported
 from envs.blocks import Block, compress
 from envs.clock import Deadline
 from envs.errors import InputError, require_whole
@@ -142,12 +142,12 @@ def exact(
     seconds. `memory` is in GB. The certificate goes to `out`, if given.
     """
     game = Game(resolve(scheduler), servers, needs=needs, online_servers=online_servers)
-    scoring.require_seconds(seconds)
+    arguments.require_seconds(seconds)
     if not 0 < memory < math.inf:
         raise InputError(f"the memory budget must be a positive number of GB, not {memory!r}")
     if out is not None:
         files.require_writable(out)
-    report = progress or (lambda progress: None)
+    report = progress or unreported
     result = ExactResult(
         game, analyse(game, offline_backlog, online_backlog, memory * 2**30, Deadline(seconds), report)
     )

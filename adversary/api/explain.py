@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary import interrupts, scoring, text
+from adversary import arguments, interrupts, scoring, text
 from adversary.api.replay import Source, replay
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.loading import SchedulerLike
 from adversary.result import Result
-from agents.search import Progress, Reporter
+from agents.search import Progress, Reporter, unreported
 from agents.shrink import shrink
 from envs.blocks import Block, Row, compress, expand
 from envs.clock import INTERRUPT, Deadline
@@ -131,7 +131,7 @@ def explain(
 
     The simpler witness goes to `out`, if given, which may not be the original's file.
     """
-    scoring.require_seconds(seconds)
+    arguments.require_seconds(seconds)
     if not 0 < keep <= 1:
         raise InputError(f"the share of the ratio to keep must be above 0 and at most 1, not {keep!r}")
     if out is not None:
@@ -142,7 +142,7 @@ def explain(
         if isinstance(source, Result) and scheduler is None
         else replay(source, scheduler, seconds=seconds / 4)[0]
     )
-    report = progress or (lambda progress: None)
+    report = progress or unreported
     with interrupts.graceful() as pressed:
         simplest = _shrink(original, original.ratio * Fraction(str(keep)), deadline, report)
         INTERRUPT.clear()

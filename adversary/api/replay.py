@@ -7,14 +7,13 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from adversary import interrupts, scoring
+from adversary import arguments, interrupts, scoring
 from adversary.formats import inputs, json_file
 from adversary.formats.files import PathLike
 from adversary.formats.values import whole
 from adversary.loading import SchedulerLike, named_in, resolve
 from adversary.result import Result
-from agents.search import Progress, Reporter
-from envs.errors import require_whole
+from agents.search import Progress, Reporter, unreported
 from envs.jobs import Instance
 
 DEFAULT_SECONDS = 10
@@ -52,12 +51,12 @@ def replay(
 
     By default a witness is replayed with its own scheduler, if that is built in, and other inputs with RA and SFA.
     """
-    scoring.require_seconds(seconds)
-    require_whole("runs", runs, 10, 10**6)
-    require_whole("seed", seed, 0, 2**63 - 1)
+    arguments.require_seconds(seconds)
+    arguments.require_runs(runs)
+    arguments.require_seed(seed)
     given: Any = [] if schedulers is None else schedulers if isinstance(schedulers, list | tuple) else [schedulers]
     players = [resolve(scheduler) for scheduler in given]
-    report = progress or (lambda progress: None)
+    report = progress or unreported
     if isinstance(source, Result):
         players = players or [source._scheduler]
         instance, document = source.instance, source.to_witness()

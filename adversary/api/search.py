@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from adversary import interrupts, scoring
+from adversary import arguments, interrupts, scoring
 from adversary.formats import files, inputs
 from adversary.formats.files import PathLike
 from adversary.loading import SchedulerLike, resolve
 from adversary.result import Estimate, Result
 from agents.catalog import AGENTS
 from agents.constructions.paper import best_construction
-from agents.search import Agent, Progress, Reporter, Search, available_cores
+from agents.search import Agent, Progress, Reporter, Search, available_cores, unreported
 from envs.clock import INTERRUPT, Deadline
-from envs.errors import InputError, require_whole
+from envs.errors import InputError
 from envs.game import Game
 from envs.jobs import Instance
 from envs.online import simulate
@@ -53,17 +53,10 @@ def search(
     `start` is an input for `hill` to improve. The witness goes to `out`, if given. Ctrl-C ends the search early.
     """
     game = Game(resolve(scheduler), servers, horizon, needs, max_size, online_servers)
-    scoring.require_seconds(seconds)
-    if seconds is not None and evaluations is not None:
-        raise InputError("give a budget in seconds or in evaluations, not both")
-    for name, value, low in (
-        ("evaluations", evaluations, 1),
-        ("seed", seed, 0),
-        ("workers", workers, 1),
-        ("runs", runs, 10),
-    ):
-        if value is not None:
-            require_whole(name, value, low, 10**6 if name == "runs" else 2**63 - 1)
+    arguments.require_budget(seconds, evaluations, "evaluations")
+    arguments.require_seed(seed)
+    arguments.require_workers(workers)
+    arguments.require_runs(runs)
     if out is not None:
         files.require_writable(out)
     name = os.fspath(agent)
@@ -74,7 +67,7 @@ def search(
             evaluations = _TRAINED_EVALUATIONS
         elif not AGENTS[name].scripted:
             seconds = DEFAULT_SECONDS
-    report = progress or (lambda progress: None)
+    report = progress or unreported
     with interrupts.graceful() as pressed:
         state = Search(game, seed, Deadline(seconds), evaluations, workers or available_cores(), first, report)
         play(state)

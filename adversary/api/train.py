@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from torch.utils.tensorboard import SummaryWriter
 
-from adversary import interrupts, scoring, text
+from adversary import arguments, interrupts, scoring, text
 from adversary.formats import csv_file, files
 from adversary.formats.files import PathLike
 from adversary.formats.run_folder import GAME_KEYS, RECIPE_KEYS, RunFolder
@@ -22,9 +22,9 @@ from agents.constructions.paper import best_construction
 from agents.rl import model as models
 from agents.rl.recipe import Recipe
 from agents.rl.trainer import Point, Trainer
-from agents.search import Agent, Progress, Reporter
+from agents.search import Agent, Progress, Reporter, unreported
 from envs.clock import INTERRUPT, Deadline
-from envs.errors import InputError, require_whole
+from envs.errors import InputError
 from envs.game import Game
 from envs.jobs import Instance
 
@@ -95,11 +95,7 @@ def train(
 
     Settings left at None are the resumed run's, or else horizon 64, seed 0, "ppo", "powers" and size 1.
     """
-    scoring.require_seconds(seconds)
-    if steps is not None:
-        require_whole("steps", steps, 1, 10**12 - 1)
-        if seconds is not None:
-            raise InputError("give a budget in seconds or in steps, not both")
+    arguments.require_budget(seconds, steps, "steps", 10**12 - 1)
     given = {"servers": servers, "horizon": horizon, "needs": needs, "max_size": max_size, "seed": seed}
     given = {key: value for key, value in (given | {"online_servers": online_servers, "algorithm": algorithm}).items()
              if value is not None}  # fmt: skip
@@ -118,7 +114,7 @@ def train(
         session = _Session(folder, trainer, construction and construction[0])
         deadline = Deadline(seconds or (None if steps else DEFAULT_SECONDS))
         try:
-            session.run(deadline, steps, progress or (lambda progress: None))
+            session.run(deadline, steps, progress or unreported)
         finally:
             INTERRUPT.clear()
             session.checkpoint()

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from adversary import scoring, text
+from adversary import arguments, scoring, text
 from adversary.formats import csv_file, files
 from adversary.formats.files import PathLike
 from adversary.loading import resolve
@@ -133,7 +133,7 @@ def figures(
 ) -> Figures:
     """Measure each bar on `runs` random inputs. With `out`, write figures.csv and the plot to that folder."""
     require_whole("runs", runs, 3, 10**6)
-    require_whole("seed", seed, 0, 2**63 - 1)
+    arguments.require_seed(seed)
     output.kind_of(f"figures.{plot}")
     if out is not None:
         files.require_writable(Path(out) / "figures.csv")

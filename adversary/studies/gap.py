@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from adversary import interrupts, scoring, text
+from adversary import arguments, interrupts, scoring, text
 from adversary._version import __version__
 from adversary.api.search import search
 from adversary.formats import csv_file, files
@@ -20,8 +20,8 @@ from adversary.report import output
 from adversary.studies import cells, runners
 from adversary.studies.cells import EXACT, Cell
 from agents.catalog import AGENTS
-from agents.search import Progress, Reporter, available_cores
-from envs.errors import InputError, require_whole
+from agents.search import Progress, Reporter, available_cores, unreported
+from envs.errors import InputError
 from envs.game import Game
 from envs.scheduler import Scheduler
 
@@ -125,17 +125,11 @@ def gap(
     """
     folder = Path(out)
     output.kind_of(f"gap.{plot}")
-    scoring.require_seconds(seconds)
-    if seconds is not None and evaluations is not None:
-        raise InputError("give a budget in seconds or in evaluations, not both")
+    arguments.require_budget(seconds, evaluations, "evaluations")
+    arguments.require_workers(workers)
+    for seed in seeds or ():
+        arguments.require_seed(seed)
     evaluations = DEFAULT_EVALUATIONS if seconds is None and evaluations is None else evaluations
-    for name, value, low in (
-        ("evaluations", evaluations, 1),
-        ("workers", workers, 1),
-        *(("seed", s, 0) for s in seeds or ()),
-    ):
-        if value is not None:
-            require_whole(name, value, low, 2**63 - 1)
     players = {player.name: player for player in map(resolve, schedulers or ("ra", "sfa"))}
     games = [
         Game(player, k, horizon, needs, size, online)
@@ -152,7 +146,7 @@ def gap(
     if done:
         scoring.log.info("%d of %d cells are already in %s.", len(done), len(wanted), folder)
     tasks = [cells.pack(cell, players[cell.scheduler], shared) for cell in missing]
-    report = progress or (lambda progress: None)
+    report = progress or unreported
     interrupted = False
     try:
         if tasks and dask is None:
@@ -163,7 +157,7 @@ def gap(
             for place, outcome in outcomes:
                 if "failed" not in outcome:
                     files.write_json(folder / missing[place].file, {"format": files.FORMAT, **outcome})
-                done[missing[place]] = {key: outcome[key] for key in (*COLUMNS, "skipped", "failed") if key in outcome}
+                done[missing[place]] = _summary(outcome)
                 report(Progress(f"{len(done)} of {len(wanted)} cells", len(done) / len(wanted)))
     except KeyboardInterrupt:
         interrupted = True
@@ -215,11 +209,12 @@ def _stored(path: Path) -> dict[str, Any] | None:
     except InputError as error:
         scoring.log.warning("%s; that cell runs again.", error)
         return None
-    return (
-        {key: document[key] for key in (*COLUMNS, "skipped") if key in document}
-        if {"ratio", "skipped"} & document.keys()
-        else None
-    )
+    return _summary(document) if {"ratio", "skipped"} & document.keys() else None
+
+
+def _summary(outcome: dict[str, Any]) -> dict[str, Any]:
+    """What the table needs of a cell, without its jobs and schedules."""
+    return {key: outcome[key] for key in (*COLUMNS, "skipped", "failed") if key in outcome}
 
 
 def _collect(

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from adversary import interrupts
+from adversary import arguments, interrupts
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.studies.claims import augmentation, lower_bounds, ra, sizes
 from adversary.studies.claims.attack import Attack
 from agents.search import Progress, Reporter
-from envs.errors import InputError, require_whole
+from envs.errors import InputError
 
 CLAIMS = {claim.name: claim for part in (lower_bounds, ra, augmentation, sizes) for claim in part.CLAIMS}
 
@@ -59,7 +59,7 @@ def claims(
         raise InputError(f"unknown claim {unknown[0]!r}; the claims are {', '.join(CLAIMS)}")
     if not 0 < effort < math.inf:
         raise InputError(f"the effort must be a positive number, not {effort!r}")
-    require_whole("seed", seed, 0, 2**63 - 1)
+    arguments.require_seed(seed)
     files.require_writable(Path(out) / "witness.json")
     attack = Attack(Path(out), effort, seed)
     names = list(only or CLAIMS)
