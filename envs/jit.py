@@ -9,14 +9,17 @@ import logging
 import os
 import sys
 import tempfile
+import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 
 from envs.clock import STOPWATCH
+from envs.inspection.origins import is_ours, is_users
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,10 +37,10 @@ def leaf(function: F) -> F:
 
 
 def _compile(function: F, **options: bool) -> F:
-    root = _cache_root()
+    root, fingerprint = _cache_root(), _fingerprint(function.__globals__)
     previous = numba.config.CACHE_DIR
     if root is not None:
-        numba.config.CACHE_DIR = str(root / _fingerprint(function))
+        numba.config.CACHE_DIR = str(root / fingerprint)
     try:
         compiled = numba.njit(cache=root is not None, nogil=True, error_model="numpy", **options)(function)
     finally:
@@ -45,19 +48,62 @@ def _compile(function: F, **options: bool) -> F:
     if template := getattr(compiled, "get_call_template", None):
         # Left to itself, numba compiles a callee anew for every constant that is passed to it.
         compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    if cache := getattr(compiled, "_cache", None):
+        cache.save_overload = _optional(cache.save_overload, cache)
+        cache.load_overload = _optional(cache.load_overload, cache)
     return compiled
 
 
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """Hash a module with the compiled modules that it imports from: numba alone misses a callee's change."""
-    module = function.__module__
+def _optional(access: Callable[..., Any], cache: Any) -> Callable[..., Any]:
+    """A cache that is full or damaged costs a compilation, and no more."""
+
+    def attempt(*arguments: Any) -> Any:
+        try:
+            return access(*arguments)
+        except Exception:
+            _warn_of_the_cache()
+            with contextlib.suppress(OSError):
+                cache.flush()
+            return None
+
+    return attempt
+
+
+@functools.cache
+def _warn_of_the_cache() -> None:
+    logging.getLogger("adversary").warning(
+        "The compile cache in %s is full or damaged; carrying on without it. NUMBA_CACHE_DIR moves it.", _cache_root()
+    )
+
+
+def _fingerprint(namespace: dict[str, Any]) -> str:
+    """Hash a module's source, and all that it imports which compiled code could hold: numba alone misses those."""
+    module = namespace["__name__"]
     if module not in _fingerprints:
-        callees = {getattr(value, "py_func", function).__module__ for value in function.__globals__.values()}
-        digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
-        for callee in sorted(callees - {module}):
-            digest.update(_fingerprints.get(callee, "").encode())
+        _fingerprints[module] = ""  # for modules that import each other
+        digest = hashlib.sha256(Path(namespace["__file__"]).read_bytes())
+        for name, value in list(namespace.items()):
+            if not name.startswith("__"):
+                digest.update(repr((name, _frozen(value))).encode())
         _fingerprints[module] = digest.hexdigest()[:16]
     return _fingerprints[module]
+
+
+def _frozen(value: Any) -> Any:
+    """What compiled code would keep of a global: a constant's value, a record's fields, a callee's code."""
+    if isinstance(value, int | float | str | np.generic | np.dtype):
+        return value
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, value.tobytes()
+    if isinstance(value, tuple):
+        return [_frozen(item) for item in value]
+    if isinstance(value, type) and issubclass(value, tuple):
+        return getattr(value, "_fields", None)
+    if isinstance(value, numba.core.dispatcher.Dispatcher):
+        return _fingerprint(value.py_func.__globals__)
+    if isinstance(value, types.ModuleType) and not hasattr(value, "__path__") and hasattr(value, "__file__"):
+        return _fingerprint(vars(value)) if is_ours(value.__name__) or is_users(value.__name__) else None
+    return None
 
 
 @functools.cache

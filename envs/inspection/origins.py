@@ -1,0 +1,27 @@
+"""Whose code is whose: the user's is looked into and travels by value, and a library's is known by its name."""
+
+from __future__ import annotations
+
+import sys
+
+_OURS = ("adversary", "agents", "envs")
+_INSTALLED = ("site-packages", "dist-packages")
+
+
+def package_of(module: str) -> str:
+    return module.partition(".")[0]
+
+
+def is_ours(module: str) -> bool:
+    return package_of(module) in _OURS
+
+
+def is_users(module: str) -> bool:
+    """Whether the module is neither Python's, nor installed, nor ours."""
+    if module == "__main__":
+        return True
+    if package_of(module) in sys.stdlib_module_names or is_ours(module):
+        return False
+    package = getattr(sys.modules.get(package_of(module)), "__dict__", {})
+    place = str(package.get("__file__") or package.get("__path__", ""))
+    return not any(folder in place for folder in _INSTALLED)
