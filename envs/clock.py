@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
@@ -57,6 +58,15 @@ class Deadline:
     @property
     def passed(self) -> bool:
         return self.left == 0.0
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """The time spent in the block does not count."""
+        before = STOPWATCH.now()
+        try:
+            yield
+        finally:
+            self._start += STOPWATCH.now() - before
 
     def supervise(self, work: Callable[[], T], stop: Callable[[], object]) -> T:
         """Run native `work` in a thread, and call `stop` once the deadline passes or this thread is interrupted."""

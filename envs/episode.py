@@ -27,9 +27,21 @@ class Episode:
         self._rows = self._released = 0
         self.needs = np.array(game.need_values)
         self.queues, self._run = start(game.twin, self.needs, game.max_size, game.servers, game.online)
-        self.backlog, self.work, self.served = (self.queues[:, column] for column in (COUNT, WORK, SERVED))
         self._jobs: Array = np.empty((256, JOB_COLUMNS), np.int64)
         self._simulation = game.simulation(seed) if game.twin == NO_TWIN else None
+
+    # Each view is made when asked for: one that was kept would come loose from `queues` in a copy.
+    @property
+    def backlog(self) -> Array:
+        return self.queues[:, COUNT]
+
+    @property
+    def work(self) -> Array:
+        return self.queues[:, WORK]
+
+    @property
+    def served(self) -> Array:
+        return self.queues[:, SERVED]
 
     @property
     def plan(self) -> Array:
@@ -58,15 +70,15 @@ class Episode:
     def _count(self, batches: Sequence[Batch]) -> None:
         assert self._simulation is not None
         for need, size, count in batches:
-            self.backlog[self._number[need]] += count
-            self.work[self._number[need]] += size * count
+            self.queues[self._number[need], COUNT] += count
+            self.queues[self._number[need], WORK] += size * count
         served, ended = [0] * len(self.queues), [0] * len(self.queues)
         for job in self._simulation.served:
             served[self._number[job.need]] += 1
             ended[self._number[job.need]] += not job.remaining
-        self.served[:] = served
-        self.work -= self.served
-        self.backlog -= ended
+        self.queues[:, SERVED] = served
+        self.queues[:, WORK] -= served
+        self.queues[:, COUNT] -= ended
 
     def drain(self) -> int:
         """End the episode; the scheduler's flow time."""

@@ -1,19 +1,22 @@
-"""A scheduler as the rest of the program sees it: a name, and a way to start a fresh run."""
+"""A scheduler as the rest of the program sees it: what it is, and a way to start a fresh run."""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
-import inspect
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from envs.errors import InputError, SchedulerError, require_whole
-from envs.jobs import MAX_SERVERS, Job
-
-Policy = Callable[[Sequence[Job], int], Iterable[Job]]
+from envs.errors import SchedulerError, require_whole
+from envs.inspection.copying import Copier
+from envs.inspection.parameters import signature
+from envs.inspection.reach import Reach
+from envs.inspection.shipping import Parcel
+from envs.jobs import MAX_SERVERS
+from envs.policy import Form, Policy, class_of
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,11 @@ class Setting:
         return self.powers_of_two and self.max_size == 1 and self.online_servers == self.servers
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scheduler:
-    """A function `(queue, servers) -> jobs`, or a class of such callables, and what is known of it.
+    """A callable `(queue, servers) -> jobs`, or a class of such callables, and what is known of it.
 
-    The function, or the class's constructor, is given `rng` and `offline_servers` if it has such parameters.
+    Each run gets a copy of `source`, or builds one. The name is for people: `fingerprint` tells schedulers apart.
     """
 
     name: str
@@ -45,21 +48,35 @@ class Scheduler:
     paper_bound: Callable[[Setting], float | None] = lambda setting: None
     server_factor: int = 1
     builtin: bool = False
-
-    def __post_init__(self) -> None:
-        if not callable(self.source):
-            raise InputError(f"scheduler {self.name} must be a function or a class, not {type(self.source).__name__}")
+    parameters: dict[str, Any] = field(default_factory=dict)
+    family: str = ""
+    """The same for schedulers that are one function or class with different parameters."""
 
     @functools.cached_property
-    def _parameters(self) -> frozenset[str]:
-        try:
-            return frozenset(inspect.signature(self.source).parameters)
-        except (TypeError, ValueError):
-            return frozenset()
+    def code(self) -> Callable[..., Any]:
+        """`source`, unpacked if this scheduler came from a pickle."""
+        return self.source.open() if isinstance(self.source, Parcel) else self.source
 
-    @property
+    @functools.cached_property
+    def copier(self) -> Copier:
+        return Copier(self.code)
+
+    @functools.cached_property
+    def _form(self) -> Form:
+        return Form.of(self.code)
+
+    @functools.cached_property
+    def _constructor(self) -> frozenset[str] | None:
+        """The constructor's parameters, if there is a class to build."""
+        return frozenset(signature(self.code).parameters) if class_of(self.code) else None
+
+    @functools.cached_property
     def randomized(self) -> bool:
-        return "rng" in self._parameters
+        return self._form.takes("rng") or "rng" in (self._constructor or ())
+
+    def fingerprint(self) -> str:
+        """A hash of the code, the parameters and the state, with all of the user's that those can reach."""
+        return Reach(self.code).fingerprint()
 
     def online_servers(self, servers: int, requested: int | None = None) -> int:
         """How many servers the scheduler gets when the offline schedule has `servers`."""
@@ -70,15 +87,21 @@ class Scheduler:
 
     def start(self, offline_servers: int, seed: int = 0) -> Policy:
         """A policy that remembers nothing of earlier runs."""
-        extras: dict[str, Any] = {}
+        given: dict[str, Any] = {"offline_servers": offline_servers}
         if self.randomized:
-            extras["rng"] = np.random.default_rng(seed)
-        if "offline_servers" in self._parameters:
-            extras["offline_servers"] = offline_servers
-        source: Any = self.source
-        if not inspect.isclass(self.source):
-            return functools.partial(source, **extras) if extras else source
+            given["rng"] = np.random.default_rng(seed)
         try:
-            return source(**extras)
+            function = self.copier()
+            if self._constructor is not None:
+                function = function(**{name: value for name, value in given.items() if name in self._constructor})
         except (Exception, SystemExit) as error:
             raise SchedulerError(f"scheduler {self.name} could not be built: {error!r}") from error
+        return Policy(function, self._form, given)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = {entry.name: getattr(self, entry.name) for entry in dataclasses.fields(self)}
+        fields.update(source=Parcel.of(self.source), paper_bound=Parcel.of(self.paper_bound))
+        return Scheduler, tuple(fields.values())
+
+    def __deepcopy__(self, _: object) -> Scheduler:
+        return self

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import itertools
+import pickle
 import traceback
 from collections.abc import Iterable, Sequence
 from typing import NoReturn
 
 import numpy as np
 
-from envs import watchdog
+from envs import heartbeat, watchdog
 from envs.errors import SchedulerError
+from envs.inspection.copying import Copier
+from envs.inspection.shipping import pack
 from envs.jobs import Array, Batch, Instance, Job, by_slot
 from envs.scheduler import Scheduler
 
@@ -31,7 +34,7 @@ class Simulation:
         self.queue: dict[Job, int] = {}
         """The waiting jobs, oldest first, each with its number."""
         self.served: Sequence[Job] = ()
-        self._policy = scheduler.start(servers, seed)
+        self.policy = scheduler.start(servers, seed)
         self._released = 0
         self._idle = 0
         self._log: list[tuple[int, int]] | None = None
@@ -48,6 +51,7 @@ class Simulation:
         if not queue:
             self.served = ()
             return
+        heartbeat.beat(slot)
         self.flow += len(queue)
         self.served = served = self.decide(tuple(queue))
         self._idle = 0 if served else self._idle + 1
@@ -66,15 +70,15 @@ class Simulation:
         try:
             watch.calls += 1
             try:
-                answer = self._policy(queue, self.servers)
+                answer = self.policy(queue, self.servers, self.slot)
                 iterable = type(answer) is list or isinstance(answer, Iterable)
                 served = list(itertools.islice(answer, len(queue) + 1)) if iterable else []
             finally:
                 watch.calls += 1
         except watchdog.Hung:
-            self._fail(f"stalled: no answer in {watchdog.CALL_SECONDS:g} s (ADVERSARY_CALL_SECONDS)", queue)
+            self._fail(f"stalled: no answer in {watch.seconds:g} s (ADVERSARY_CALL_SECONDS)", queue)
         except (Exception, SystemExit) as error:
-            frames = traceback.extract_tb(error.__traceback__)[1:]
+            frames = traceback.extract_tb(error.__traceback__)[2:]
             place = f" at {frames[-1].filename}:{frames[-1].lineno}" if frames else ""
             self._fail(f"raised {type(error).__name__}: {error}{place}", queue, error)
         if not iterable:
@@ -111,6 +115,18 @@ class Simulation:
         self.play(by_slot(instance.plan()).items())
         self.drain()
         return np.array([slot for _, slot in sorted(self._log)], dtype=np.int64)
+
+    def __getstate__(self) -> bytes:
+        """In one piece, since the policy may refer to the jobs of the queue."""
+        return pack(vars(self))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
+
+    def __deepcopy__(self, _: object) -> Simulation:
+        twin = object.__new__(Simulation)
+        vars(twin).update(Copier(vars(self))())
+        return twin
 
     def _fail(self, what: str, queue: Sequence[Job], cause: BaseException | None = None) -> NoReturn:
         shown = ", ".join(f"({job.arrival}, {job.need}, {job.remaining})" for job in queue[:12])

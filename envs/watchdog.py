@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import os
 import threading
 import time
 
-CALL_SECONDS = float(os.environ.get("ADVERSARY_CALL_SECONDS", 10))
+from envs.errors import InputError
+
+_VARIABLE = "ADVERSARY_CALL_SECONDS"
+_DEFAULT_SECONDS, _LONGEST_SECONDS = 10, 10**6
 _TICKS = 10
 
 
@@ -18,11 +22,23 @@ class Hung(BaseException):
 class Watch:
     """One thread's calls. `calls` is odd during a call: the caller adds 1 before and after."""
 
-    __slots__ = ("calls", "thread")
+    __slots__ = ("calls", "seconds", "thread")
 
     def __init__(self) -> None:
         self.calls = 0
+        self.seconds = _allowed_seconds()
         self.thread = threading.current_thread()
+
+
+def _allowed_seconds() -> float:
+    text = os.environ.get(_VARIABLE, "").strip()
+    try:
+        seconds = float(text or _DEFAULT_SECONDS)
+    except ValueError:
+        seconds = math.nan
+    if not seconds > 0:
+        raise InputError(f"{_VARIABLE} must be a positive number of seconds, such as 30, not {text!r}")
+    return min(seconds, _LONGEST_SECONDS)
 
 
 _local = threading.local()
@@ -31,7 +47,8 @@ _local = threading.local()
 def watch() -> Watch:
     """The calling thread's watch, guarded from the first use on (and anew after a fork)."""
     if getattr(_local, "process", None) != os.getpid():
-        _local.process, _local.watch = os.getpid(), Watch()
+        _local.watch = Watch()
+        _local.process = os.getpid()
         threading.Thread(target=_guard, args=(_local.watch,), daemon=True, name="scheduler-watchdog").start()
     return _local.watch
 
@@ -39,7 +56,7 @@ def watch() -> Watch:
 def _guard(watched: Watch) -> None:
     seen = ticks = 0
     while watched.thread.is_alive():
-        time.sleep(CALL_SECONDS / _TICKS)
+        time.sleep(watched.seconds / _TICKS)
         ticks = ticks + 1 if watched.calls == seen and seen % 2 else 0
         seen = watched.calls
         if ticks >= _TICKS:

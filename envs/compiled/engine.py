@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from envs import heartbeat
 from envs.compiled.policies import MAX_WEIGHT, NAMES, RA_SIZE, decide, max_weight
 from envs.compiled.queues import (
     ADMITTED,
@@ -42,6 +43,7 @@ from envs.scheduler import Scheduler
 
 FOREVER = 2**62
 NO_TWIN = -1
+_SLOTS_PER_BEAT = 1024
 
 
 def twin_of(scheduler: Scheduler) -> int:
@@ -143,8 +145,20 @@ def record(policy: int, instance: Instance, online_servers: int) -> Array:
     jobs[:, ENTRY] = np.cumsum(sizes) - sizes
     slots = np.empty(sizes.sum(), np.int64)
     queues, run = start(policy, distinct, instance.max_size, instance.servers, online_servers)
-    advance(jobs, queues, run, len(jobs), FOREVER, slots)
+    while _advance_busy_slots(jobs, queues, run, _SLOTS_PER_BEAT, slots):
+        heartbeat.beat(int(run[SLOT]))
     return slots
+
+
+@kernel
+def _advance_busy_slots(jobs: Array, queues: Array, run: Array, count: int, slots: Array) -> bool:
+    """Play `count` slots in which a job waits, of an input that is all in `jobs`; whether there may be more."""
+    for _ in range(count):
+        if run[WAITING] == 0 and run[ADMITTED] == len(jobs):
+            return False
+        following = run[SLOT] + 1 if run[WAITING] else jobs[run[ADMITTED], ARRIVAL]
+        advance(jobs, queues, run, len(jobs), following, slots)
+    return True
 
 
 @kernel

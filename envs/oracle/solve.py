@@ -9,6 +9,7 @@ import numpy as np
 
 from envs.clock import Deadline
 from envs.compiled import engine, policies
+from envs.heartbeat import Stopped
 from envs.jobs import Instance
 from envs.oracle.pieces import Pieces
 from envs.oracle.program import Program, longest_sizes
@@ -18,6 +19,8 @@ from envs.schedule import Schedule
 DEFAULT_MEMORY = 2 << 30
 _FEW_KINDS = 32
 _UNLIMITED = 1 << 60
+_QUICK_SERVICES = 300_000
+"""Up to this sum of sizes every heuristic is tried, whatever the clock says."""
 _HEURISTICS = (policies.SFA_SRPT, policies.RA_SIZE, policies.SRPT, policies.GREEDY)
 
 
@@ -73,10 +76,14 @@ def solve(
             candidates.insert(0, Schedule.checked(instance, program.slots(), instance.servers))
             if program.flow == bound:
                 return Solution(candidates[0], bound)
-    for policy in _HEURISTICS:
-        if policy == _HEURISTICS[0] or len(instance) < 300_000 or not deadline.passed:
-            slots = engine.record(policy, instance, instance.servers)
-            candidates.append(Schedule.checked(instance, slots, instance.servers))
+    try:
+        for policy in _HEURISTICS:
+            if policy == _HEURISTICS[0] or instance.table[:, 2].sum() < _QUICK_SERVICES or not deadline.passed:
+                slots = engine.record(policy, instance, instance.servers)
+                candidates.append(Schedule.checked(instance, slots, instance.servers))
+    except Stopped:
+        if not candidates:
+            raise
     best = min(candidates, key=lambda schedule: schedule.flow)
     bound = max(bound, srpt_bound(instance.table, instance.servers))
     if not whole and bound < best.flow:

@@ -36,6 +36,8 @@ def wait(theta: int) -> Scheduler:
         summary="wait-θ, for any θ: RA, but narrow jobs wait at most θ slots",
         known="paper: Ω(K); argued: at least K/2",
         builtin=True,
+        parameters={"theta": theta},
+        family="wait",
     )
 
 

@@ -1,0 +1,101 @@
+"""Sees whether a scheduler's state changes, and what else may sway its answers."""
+
+from __future__ import annotations
+
+import operator
+import random
+import sys
+from typing import Any
+
+import numpy as np
+
+from envs.inspection.parts import ATOMS, ITEMS, Parts
+from envs.inspection.reach import Reach
+
+_PURE = frozenset({
+    "__future__", "_bisect", "_collections", "_functools", "_heapq", "_operator", "_thread", "abc", "bisect",
+    "builtins", "collections", "copy", "copyreg", "dataclasses", "decimal", "enum", "fractions", "functools", "heapq",
+    "itertools", "logging", "math", "operator", "reprlib", "statistics", "types", "typing", "warnings",
+})  # fmt: skip
+"""Libraries whose answers depend on their arguments alone."""
+_BY_ADDRESS = frozenset({"set", "frozenset", "id", "hash"})
+_BEYOND_SIGHT = frozenset({"open", "input", "eval", "exec", "globals", "__import__"})
+_CLOCKS = frozenset({"time", "monotonic", "perf_counter", "process_time", "thread_time", "now", "utcnow", "today"})
+_ENTROPY = frozenset({"urandom", "getrandom", "SystemRandom", "uuid4", "randbelow", "randbits"})
+
+
+class Memory:
+    """A snapshot of all that `root` can reach, and of the shared random generators that its code could draw on."""
+
+    def __init__(self, root: Any) -> None:
+        self.reach = Reach(root)
+        self._coins = self._read_coins()
+
+    def changed(self) -> str | None:
+        """The name of an attribute or variable whose value differs from the snapshot's."""
+        for node in self.reach.nodes.values():
+            before, now = node.parts, node.read()
+            if len(now) == len(before) and all(map(_same, now.values(), before.values())):
+                continue
+            kept = {label for label in before.keys() & now.keys() if _same(before[label], now[label])}
+            return max((before.keys() | now.keys()) - kept, default=ITEMS) or node.name or "itself"
+        return None
+
+    @property
+    def watches_coins(self) -> bool:
+        return bool(self._coins)
+
+    def drew_coins(self) -> str | None:
+        """The shared random generator that has moved since the snapshot."""
+        now = self._coins and self._read_coins()
+        return next((name for name, state in self._coins.items() if not _same(state, now[name])), None)
+
+    def _read_coins(self) -> Parts:
+        libraries = self.reach.libraries
+        states: Parts = {}
+        if "random" in libraries:
+            states["random"] = hash(random.getstate())
+        if "numpy" in libraries and "random" in self.reach.words:
+            states["numpy.random"] = np.random.get_state()
+        if "torch" in libraries and "torch" in sys.modules:
+            states["torch"] = sys.modules["torch"].get_rng_state().numpy().tobytes()
+        return states
+
+    @property
+    def outside_source(self) -> str | None:
+        """The function by which the code can read the time of day, or the system's entropy."""
+        words = {word.removesuffix("_ns") for word in self.reach.words}
+        clocks = words & _CLOCKS if self.reach.libraries & {"time", "datetime"} else set()
+        entropy = words & _ENTROPY if self.libraries else set()
+        return min(clocks | entropy, default=None)
+
+    @property
+    def libraries(self) -> list[str]:
+        """What the code calls that could keep a state out of sight."""
+        return sorted((self.reach.libraries - _PURE) | (self.reach.words & _BEYOND_SIGHT))
+
+    @property
+    def uses_addresses(self) -> bool:
+        """Whether the code could depend on where jobs lie in memory, as the order within a set of them does."""
+        return bool(self.reach.words & _BY_ADDRESS)
+
+    @property
+    def sealed(self) -> bool:
+        """Whether nothing but the state in sight can sway the answers."""
+        return not (self.libraries or self.uses_addresses or self.reach.unseen)
+
+
+def _same(one: Any, other: Any) -> bool:
+    """Whether two parts are one object, or equal plain values."""
+    if one is other:
+        return True
+    kind = type(one)
+    if kind is not type(other):
+        return False
+    if kind is tuple or kind is list:
+        return len(one) == len(other) and (all(map(operator.is_, one, other)) or all(map(_same, one, other)))
+    if kind is dict:
+        return _same((*one, *one.values()), (*other, *other.values()))
+    if kind is np.ndarray:
+        return (one.shape, one.dtype, one.tobytes()) == (other.shape, other.dtype, other.tobytes())
+    return (kind in ATOMS or kind in (set, frozenset) or isinstance(one, np.generic)) and bool(one == other)

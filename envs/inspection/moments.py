@@ -1,0 +1,87 @@
+"""Stand-ins for slot numbers, which show what a scheduler does with the time."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+_ARITHMETIC = (
+    "add",
+    "sub",
+    "mul",
+    "truediv",
+    "floordiv",
+    "mod",
+    "divmod",
+    "pow",
+    "and",
+    "or",
+    "xor",
+    "lshift",
+    "rshift",
+)
+_CONVERSIONS = ("index", "int", "float", "hash", "round", "floor", "ceil", "trunc", "abs", "invert")
+
+
+class TimeRead(BaseException):
+    """Ends a call that wants a number. It is no `Exception`, so that the scheduler's own handlers let it through."""
+
+
+class Calendar:
+    """Hands out moments, and notes how they are used."""
+
+    def __init__(self) -> None:
+        self.compared = False
+        """Whether two arrivals were compared, which shows their order and no more."""
+        self.read = ""
+        """"arrival" or "now", once the value of one was asked for."""
+        self.now = Moment(self, None)
+
+    def arrival(self, slot: int) -> Moment:
+        return Moment(self, slot)
+
+
+class Moment:
+    """An arrival, which may be negated and compared with another, or the present slot, which allows nothing."""
+
+    __slots__ = ("_calendar", "_slot")
+
+    def __init__(self, calendar: Calendar, slot: int | None) -> None:
+        self._calendar, self._slot = calendar, slot
+
+    def _refuse(self, *others: Any) -> NoReturn:
+        present = any(isinstance(moment, Moment) and moment._slot is None for moment in (self, *others))
+        self._calendar.read = "now" if present else "arrival"
+        raise TimeRead
+
+    def _compare(self, other: Any, relation: Callable[[Any, Any], bool]) -> bool:
+        if self._slot is None:
+            self._refuse()
+        if isinstance(other, Moment) and other._slot is not None:
+            self._calendar.compared = True
+            return relation(self._slot, other._slot)
+        # Every slot compares alike with the values at which a search for the least or the greatest starts.
+        if other is None or (isinstance(other, int | float) and (math.isinf(other) or other * self._slot <= 0)):
+            return relation(self._slot, other)
+        self._refuse(other)
+
+    def __neg__(self) -> Moment:
+        return Moment(self._calendar, self._slot and -self._slot)
+
+    def __repr__(self) -> str:
+        return "<a slot>"
+
+    def __format__(self, _: str) -> str:
+        return repr(self)
+
+
+def _comparison(relation: Callable[[Any, Any], bool]) -> Callable[[Moment, Any], bool]:
+    return lambda moment, other: moment._compare(other, relation)
+
+
+for _name in ("lt", "le", "gt", "ge", "eq", "ne"):
+    setattr(Moment, f"__{_name}__", _comparison(getattr(operator, _name)))
+for _name in (*_ARITHMETIC, *(f"r{name}" for name in _ARITHMETIC), *_CONVERSIONS):
+    setattr(Moment, f"__{_name}__", Moment._refuse)

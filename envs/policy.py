@@ -1,0 +1,76 @@
+"""One run's scheduler, called in the form that its author chose."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from envs.inspection.parameters import signature
+from envs.jobs import Job
+
+GIVEN = ("now", "rng", "offline_servers")
+"""A scheduler gets these by having a parameter of that name."""
+_POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+
+
+def class_of(source: Any) -> type | None:
+    """The class that calling `source` builds, if it is a class or a partial of one."""
+    while isinstance(source, functools.partial):
+        source = source.func
+    return source if isinstance(source, type) else None
+
+
+def call_parameters(source: Any) -> list[inspect.Parameter]:
+    """The parameters of the call that is made in each slot."""
+    built = class_of(source)
+    owner = built or type(source)
+    is_network = hasattr(owner, "forward") and owner.__call__.__module__.startswith("torch.")
+    if built is None:
+        return list(signature(source.forward if is_network else source).parameters.values())
+    name = "forward" if is_network else "__call__"
+    entries = list(signature(getattr(built, name)).parameters.values())
+    return entries[1:] if inspect.isfunction(inspect.getattr_static(built, name, None)) else entries
+
+
+class Form(NamedTuple):
+    """Which of queue, servers and GIVEN go by position, in order, and which by name."""
+
+    positional: tuple[str, ...]
+    named: tuple[str, ...]
+
+    @classmethod
+    def of(cls, source: Any) -> Form:
+        entries = call_parameters(source)
+        missing = ["queue", "servers"]
+        positional = []
+        for entry in entries:
+            if entry.name in GIVEN and entry.kind in _POSITIONAL and (missing or entry.kind is entry.POSITIONAL_ONLY):
+                positional.append(entry.name)
+            elif missing:
+                positional.append(missing.pop(0))
+        named = [entry.name for entry in entries if entry.name in GIVEN and entry.name not in positional]
+        return cls((*positional, *missing), tuple(named))
+
+    def takes(self, name: str) -> bool:
+        return name in self.positional or name in self.named
+
+
+_PLAIN = Form(("queue", "servers"), ())
+
+
+class Policy:
+    """`policy(queue, servers, now)` gives the scheduler's answer, unchecked."""
+
+    def __init__(self, function: Callable[..., Any], form: Form, given: dict[str, Any]) -> None:
+        self.function = function
+        self._form = None if form == _PLAIN else form
+        self._given = given
+
+    def __call__(self, queue: Sequence[Job], servers: int, now: int) -> Any:
+        if self._form is None:
+            return self.function(queue, servers)
+        values = {"queue": queue, "servers": servers, "now": now, **self._given}
+        positional, named = self._form
+        return self.function(*[values[name] for name in positional], **{name: values[name] for name in named})
