@@ -12,6 +12,8 @@ from adversary._version import __version__
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.formats.values import printable
+from adversary.loading import names
+from agents.catalog import AGENTS
 from envs.jobs import Instance
 from envs.oracle import Solution
 from envs.schedule import Schedule
@@ -19,6 +21,8 @@ from envs.scheduler import Scheduler, Setting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+ENOUGH_INPUTS = 2000
 
 
 class Estimate(NamedTuple):
@@ -28,6 +32,19 @@ class Estimate(NamedTuple):
     low: float
     high: float
     seeds: tuple[int, ...]
+
+
+class Caveat(NamedTuple):
+    """Why a ratio may not be what it seems."""
+
+    repeatable: bool
+    text: str
+
+
+def too_few(agent: object, evaluations: object) -> bool:
+    """Whether a search ended too early for a low ratio to mean anything. Constructions and policies need no luck."""
+    searches = isinstance(agent, str) and agent in AGENTS and not AGENTS[agent].scripted
+    return searches and isinstance(evaluations, int) and evaluations < ENOUGH_INPUTS
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,10 +63,21 @@ class Result:
     """How the input was found: agent, seed, budget, start."""
     _paper: tuple[str, Result] | None = None
     _adaptive: Estimate | None = None
+    _caveat: Caveat | None = None
 
     @property
     def scheduler(self) -> str:
         return self._scheduler.name
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The values that the scheduler was configured with."""
+        return dict(self._scheduler.parameters)
+
+    @property
+    def repeatable(self) -> bool:
+        """False if the scheduler answers the same input differently each time, so that `ratio` is of one run."""
+        return self._caveat is None or self._caveat.repeatable
 
     @property
     def instance(self) -> Instance:
@@ -106,7 +134,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The figures, as `--json` prints them."""
         summary: dict[str, Any] = {
-            "scheduler": self.scheduler,
+            **identity(self._scheduler),
             "servers": self.servers,
             "online_servers": self.online_servers,
             "job_count": len(self.instance),
@@ -125,6 +153,8 @@ class Result:
         if self._adaptive:
             mean, low, high, seeds = self._adaptive
             summary["adaptive"] = {"ratio": float(mean), "confidence_interval": (low, high), "runs": len(seeds)}
+        if self._caveat:
+            summary.update(repeatable=self.repeatable, warning=self._caveat.text)
         if self._paper:
             summary.update(paper_construction=self._paper[0], paper_ratio=float(self._paper[1].ratio))
         return {**summary, **self.found}
@@ -162,6 +192,8 @@ class Result:
         if interval := self.confidence_interval:
             return f"expected ratio {text.down(self.ratio)} (95% interval {text.span(*interval)})"
         value = f"{self.online_flow}/{self.offline_flow} = {text.down(self.ratio)}"
+        if not self.repeatable:
+            return f"ratio {value} in one run (the scheduler does not repeat itself)"
         if self.exact:
             return f"ratio {value} (exact for this input)"
         return f"ratio at least {value}, at most {text.up(self.ratio_upper)} (optimum not proved)"
@@ -173,10 +205,9 @@ class Result:
 
     def _facts(self) -> list[tuple[str, str]]:
         facts = []
-        if "agent" in self.found:
-            how = f"{self.found['agent']}, seed {self.found.get('seed')}"
-            how += f", from {self.found['start']}" if self.found.get("start") else ""
-            facts.append(("found by", f"{printable(how)}; the worst ratio is at least this"))
+        if unnamed := names.unnamed(self.scheduler, self.parameters):
+            facts.append(("parameters", printable(unnamed)))
+        facts += [(name, printable(fact)) for name, fact in self._provenance()]
         runs = f" (mean of {len(self._expected.seeds)} fresh seeds)" if self._expected else ""
         optimal = f"the oracle's {self._offline.limit} budget ran out with a lower bound of {self.offline_bound:,}"
         flows = f"online {self.online_flow:,}{runs}, offline {self.offline_flow:,}"
@@ -185,7 +216,7 @@ class Result:
             mean, low, high, _ = self._adaptive
             span = f"{text.down(mean)} (95% interval {text.span(low, high)})"
             facts.append(("adaptive play", f"mean ratio {span}; it sees the coins' effects, so it is no fixed input"))
-        if self._paper:
+        if self._paper and "searched" not in self.found:
             name, other = self._paper
             facts.append(
                 ("paper's input", f"{other.online_flow}/{other.offline_flow} = {text.down(other.ratio)} ({name})")
@@ -194,6 +225,25 @@ class Result:
             broken = ", which this input refutes" * (self.ratio > bound)
             facts.append(("paper's bound", f"at most {text.up(bound).rstrip('0').rstrip('.')}{broken}"))
         return facts
+
+    def _provenance(self) -> list[tuple[str, str]]:
+        found = self.found
+        if "agent" not in found:
+            return []
+        searched = found.get("searched")
+        finder = searched or found
+        how = f"{finder['agent']}, seed {found.get('seed')}" + f", from {finder.get('start')}" * bool(
+            finder.get("start")
+        )
+        tried = ""
+        if "evaluations" in found:
+            tried = f"{found['evaluations']:,} input{'s' * (found['evaluations'] != 1)}"
+            tried += ", too few to mean much" * too_few(finder["agent"], found["evaluations"])
+        bound = "; the worst ratio is at least this" * self.repeatable
+        if searched:
+            own = f"{how} reached only {text.down(searched['ratio'])}; it tried {tried}"
+            return [("found by", f"the paper's construction ({found['agent']}){bound}"), ("the search", own)]
+        return [("found by", how + bound), *[("tried", tried)] * bool(tried)]
 
     def __str__(self) -> str:
         lines = [f"{self.title}: {self.headline}", *(f"  {name:<14} {fact}" for name, fact in self._facts())]
@@ -209,6 +259,11 @@ class Result:
         return notebook_html(str(self), self.plot())
 
 
+def identity(scheduler: Scheduler) -> dict[str, Any]:
+    """The keys by which a file names its scheduler."""
+    return {"scheduler": scheduler.name, **({"parameters": dict(scheduler.parameters)} if scheduler.parameters else {})}
+
+
 def comparison(results: Sequence[Result]) -> str:
     """Several schedulers on one input, as a table."""
     first = results[0]
@@ -217,11 +272,14 @@ def comparison(results: Sequence[Result]) -> str:
         ratio = text.down(result.ratio) + ("" if result.exact else f" to {text.up(result.ratio_upper)}")
         if interval := result.confidence_interval:
             ratio = f"{text.down(result.ratio)} (mean; 95%: {text.span(*interval)})"
+        ratio += " (one run)" * (not result.repeatable)
         rows.append((result.scheduler, result.online_servers, result.online_flow, ratio))
     rows.append(("optimum" if first.exact else "best offline", first.servers, first.offline_flow, ""))
     cells = [(name, n, flow if type(flow) is int else f"{flow:,.1f}", f"{flow / len(first.instance):,.3f}", ratio)
              for name, n, flow, ratio in rows]  # fmt: skip
     footer = "The offline schedule is proved optimal, so the ratios are exact for this input."
+    if not all(result.repeatable for result in results):
+        footer = "The offline schedule is proved optimal. A ratio of one run would be another in the next."
     if not first.exact:
         footer = (
             f"Not exact: the oracle's {first._offline.limit} budget ran out. The optimum is between "

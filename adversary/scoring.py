@@ -5,13 +5,14 @@ from __future__ import annotations
 import logging
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from adversary.result import Estimate, Result
 from envs.errors import InputError, require_whole
+from envs.heartbeat import Stopped
 from envs.jobs import Instance
 from envs.online import simulate
 from envs.oracle import solve
@@ -52,21 +53,31 @@ def score_all(
     work: int | None = SCORE_WORK,
     known: Iterable[Schedule] = (),
     seeds: tuple[int, ...] | None = None,
+    on_start: Callable[[str], None] = lambda name: None,
 ) -> list[Result]:
-    """Score each (scheduler, its servers) against one offline schedule. `seeds` are for randomized schedulers."""
+    """Score each (scheduler, its servers) against one offline schedule. `seeds` are for randomized schedulers.
+
+    If a simulation is `Stopped`, the schedulers before it are still scored.
+    """
     if not len(instance):
         raise InputError("the instance holds no jobs")
     seeds = seeds or fresh_seeds(0, 0, RUNS)
     require_whole("the number of runs", len(seeds), 3, 10**6)
-    runs = []
-    for scheduler, requested in players:
-        servers = scheduler.online_servers(instance.servers, requested)
-        online = simulate(scheduler, instance, servers, seeds[0])
-        expected = None
-        if scheduler.randomized:
-            flows = [online.flow, *(simulate(scheduler, instance, servers, seed).flow for seed in seeds[1:])]
-            expected = estimate(flows, seeds)
-        runs.append((scheduler, servers, online, expected))
+    runs: list[tuple[Scheduler, int, Schedule, Estimate | None]] = []
+    try:
+        for scheduler, requested in players:
+            on_start(scheduler.name)
+            servers = scheduler.online_servers(instance.servers, requested)
+            online = simulate(scheduler, instance, servers, seeds[0])
+            expected = None
+            if scheduler.randomized:
+                flows = [online.flow, *(simulate(scheduler, instance, servers, seed).flow for seed in seeds[1:])]
+                expected = estimate(flows, seeds)
+            runs.append((scheduler, servers, online, expected))
+    except Stopped:
+        if not runs:
+            raise
+    on_start("the oracle")
     feasible = [online for _, servers, online, _ in runs if servers == instance.servers]
     offline = solve(instance, seconds, work=work, known=[*known, *feasible])
     return [Result(scheduler, servers, online, offline, expected) for scheduler, servers, online, expected in runs]
@@ -74,17 +85,3 @@ def score_all(
 
 def score(scheduler: Scheduler, instance: Instance, online_servers: int | None = None, **options: object) -> Result:
     return score_all([(scheduler, online_servers)], instance, **options)[0]  # type: ignore[arg-type]
-
-
-def warn_if_unrepeatable(result: Result) -> None:
-    """A scheduler that keeps state between runs, or draws its own random numbers, makes a witness nobody can check."""
-    scheduler = result._scheduler
-    if not scheduler.builtin:
-        seed = result._expected.seeds[0] if result._expected else 0
-        again = (simulate(scheduler, result.instance, result.online_servers, seed) for _ in range(3))
-        if any(not np.array_equal(run.slots, result._online.slots) for run in again):
-            log.warning(
-                "%s does not repeat itself on the same input, so this ratio is of one run and will not verify. Keep "
-                "state in a class, and take random numbers from an `rng` argument.",
-                scheduler.name,
-            )

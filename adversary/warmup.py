@@ -12,7 +12,7 @@ def main() -> None:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("adversary").setLevel(logging.INFO)
     for scheduler, agent in (("ra", "hill"), ("b", "hill"), ("ra", "hill-adaptive")):
-        adversary.search(scheduler, 4, horizon=8, agent=agent, evaluations=200, workers=1)
+        adversary.search(scheduler, 4, horizon=8, agent=agent, evaluations=2000, workers=1)
     adversary.exact("ra", 2)
     adversary.replay(adversary.Instance(64, [(1, need, 1) for need in range(1, 41)]), seconds=0.01)
     busy = adversary.Instance(8, [(1 + job // 2, 1 << job * job % 7 % 4, 1 + job % 4) for job in range(40)])

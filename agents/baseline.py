@@ -8,8 +8,9 @@ import itertools
 import numpy as np
 
 from agents.search import Search
-from agents.workers import Crew
+from agents.workers.crew import Crew
 from envs.game import Game
+from envs.heartbeat import Stopped
 from envs.jobs import Array
 
 _MOST_KINDS = 12
@@ -18,7 +19,7 @@ _MOST_KINDS = 12
 def random_search(search: Search) -> None:
     search.consider(random_plan(search.game, np.random.default_rng(search.seed)))
     numbers = itertools.count()
-    with Crew(search, functools.partial(_sample, search.game, search.seed)) as crew:
+    with Crew(search, random_search, functools.partial(_sample, search.game, search.seed)) as crew:
         while not search.done:
             for ratio, plan, made in crew.map((next(numbers), share, search.best) for share in crew.shares(128)):
                 search.offer(ratio, search.game.instance(plan))
@@ -43,6 +44,10 @@ def _sample(game: Game, seed: int, stop: Array, number: int, count: int, best: f
         if stop[0]:
             return best, kept, made
         plan = random_plan(game, rng)
-        if (ratio := game.quick_ratio(plan, game.play_mean(plan, number)[0], best)) > best:
+        try:
+            flow, _ = game.play_mean(plan, number)
+        except Stopped:
+            return best, kept, made
+        if (ratio := game.quick_ratio(plan, flow, best)) > best:
             best, kept = ratio, plan
     return best, kept, count

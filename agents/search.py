@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -29,10 +28,6 @@ def unreported(progress: Progress) -> None:
     """The reporter of a caller who asked for none."""
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @dataclass
 class Search:
     """One search. The ratios offered are estimates; only the oracle's score of a finalist is ever reported."""
@@ -49,6 +44,8 @@ class Search:
     """Best first."""
     strategy: Callable[[int], Instance] | None = None
     """Set by an adaptive agent: the input that it plays against the scheduler with a given seed."""
+    failure: Exception | None = None
+    """What ended the search early. The finalists up to then still stand."""
 
     @property
     def best(self) -> float:
@@ -61,7 +58,7 @@ class Search:
 
     @property
     def done(self) -> bool:
-        return self.left <= 0 or self.deadline.passed
+        return self.left <= 0 or self.deadline.passed or self.failure is not None
 
     def wants(self, ratio: float) -> bool:
         """Whether an input with this ratio would be a finalist."""

@@ -2,7 +2,7 @@ import argparse
 import platform
 
 from adversary import warmup
-from agents.search import available_cores
+from agents.workers.pool import available_cores
 from benchmarks import exhaustive, learning, oracle, search, startup
 
 SECTIONS = {

@@ -13,7 +13,8 @@ import adversary
 from adversary import scoring
 from adversary.loading import resolve
 from agents.catalog import AGENTS
-from agents.search import Search, available_cores
+from agents.search import Search
+from agents.workers.pool import available_cores
 from benchmarks.common import show
 from envs.clock import Deadline
 from envs.game import Game
@@ -93,7 +94,10 @@ def awkward() -> None:
     rows = []
     for name in ("rare_queue", "rarer_queue", "long_queue", "Dizzy", "Rut"):
         scheduler = f"{Path(__file__).with_name('awkward.py')}:{name}"
-        ratios = [float(adversary.search(scheduler, 8, horizon=256, seconds=10, seed=seed).ratio) for seed in range(3)]
+        ratios = [
+            float(adversary.search(scheduler, 8, horizon=256, agent="hill", seconds=10, seed=seed).ratio)
+            for seed in range(3)
+        ]
         chance = adversary.search(scheduler, 8, horizon=256, seconds=10, agent="random").ratio
         rows.append((name, min(ratios), statistics.median(ratios), float(chance)))
     show(("scheduler", "hill, worst seed", "hill, median", "random"), rows)

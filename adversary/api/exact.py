@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -12,13 +11,13 @@ from adversary._version import __version__
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.formats.values import printable
-from adversary.loading import SchedulerLike, resolve
-from adversary.result import Result
+from adversary.loading import SchedulerLike, names, resolve
+from adversary.result import Result, identity
 from agents.exact.analysis import Analysis, Slot, analyse, unroll
-from agents.search import Reporter, unreported
+from agents.search import Reporter
 from envs.blocks import Block, compress
 from envs.clock import Deadline
-from envs.errors import InputError, require_whole
+from envs.errors import require_whole
 from envs.game import Game
 
 
@@ -56,7 +55,7 @@ class ExactResult:
         """The figures, as `--json` prints them."""
         game, analysis = self._game, self._analysis
         return {
-            "scheduler": game.scheduler.name,
+            **identity(game.scheduler),
             "servers": game.servers,
             "online_servers": game.online,
             "ratio": float(self.ratio),
@@ -67,6 +66,7 @@ class ExactResult:
             "online_cap_binds": analysis.online_cap_binds,
             "grows_with_cap": self.grows_with_cap,
             "ordered": analysis.ordered,
+            "assumptions": list(analysis.assumptions),
             "states": analysis.nodes,
             "prefix": [_slot(slot) for slot in analysis.prefix],
             "cycle": [_slot(slot) for slot in analysis.cycle],
@@ -95,8 +95,10 @@ class ExactResult:
             lines.append(f"             inputs on which the scheduler holds more than {self.online_backlog}")
         else:
             lines.append(f"             (the scheduler never passes its own cap of {self.online_backlog})")
-        order = "" if analysis.ordered else ", in any order"
-        lines.append(f"  assumes    the scheduler depends only on the needs in its queue{order} (tested, not proved)")
+        if unnamed := names.unnamed(game.scheduler.name, game.scheduler.parameters):
+            lines.append(f"  with       {printable(unnamed)}")
+        lines.append("  seen       the scheduler's state changed in no call, and it read no clock")
+        lines += [f"  assumes    {assumption} (tested, not proved)" for assumption in analysis.assumptions]
         for caps, ratio in analysis.smaller:
             side = 0 if caps.offline != self.offline_backlog else 1
             trend = "the ratio grows with this cap, so the true one may be higher" if ratio < self.ratio else "the same"
@@ -138,16 +140,16 @@ def exact(
 ) -> ExactResult:
     """The exact worst ratio of a scheduler that depends on its queue alone, for jobs of size 1.
 
+    Every call is watched: a scheduler whose state changes, or that reads the time, is refused with `InputError`.
     The backlogs cap the jobs that each side holds after a slot; those not given are chosen so that the work takes
     seconds. `memory` is in GB. The certificate goes to `out`, if given.
     """
     game = Game(resolve(scheduler), servers, needs=needs, online_servers=online_servers)
     arguments.require_seconds(seconds)
-    if not 0 < memory < math.inf:
-        raise InputError(f"the memory budget must be a positive number of GB, not {memory!r}")
+    arguments.require_positive(memory, "the memory budget", "number of GB")
     if out is not None:
         files.require_writable(out)
-    report = progress or unreported
+    report = arguments.reporter(progress)
     result = ExactResult(
         game, analyse(game, offline_backlog, online_backlog, memory * 2**30, Deadline(seconds), report)
     )

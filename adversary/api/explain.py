@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import numbers
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary import arguments, interrupts, scoring, text
+from adversary import arguments, audit, interrupts, scoring, text
 from adversary.api.replay import Source, replay
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.loading import SchedulerLike
 from adversary.result import Result
-from agents.search import Progress, Reporter, unreported
+from agents.search import Progress, Reporter
 from agents.shrink import shrink
 from envs.blocks import Block, Row, compress, expand
 from envs.clock import INTERRUPT, Deadline
@@ -97,7 +98,11 @@ class Explanation:
     def __str__(self) -> str:
         before, after = self.original, self.simplest
         lines = [f"{after.title}: {after.headline}"]
-        if after.instance == before.instance:
+        if not after.repeatable:
+            lines.append(
+                f"The input is left as it is, with {len(before.instance):,} jobs: no two runs can be compared."
+            )
+        elif after.instance == before.instance:
             lines.append(f"No simpler input was found than the original's {len(before.instance):,} jobs:")
         else:
             sizes = f"{len(before.instance):,} jobs at ratio {text.down(before.ratio)} to {len(after.instance):,}"
@@ -132,24 +137,29 @@ def explain(
     The simpler witness goes to `out`, if given, which may not be the original's file.
     """
     arguments.require_seconds(seconds)
-    if not 0 < keep <= 1:
+    report = arguments.reporter(progress)
+    if not isinstance(keep, numbers.Real) or not 0 < keep <= 1:
         raise InputError(f"the share of the ratio to keep must be above 0 and at most 1, not {keep!r}")
     if out is not None:
         files.require_other(out, "" if isinstance(source, Result | Instance) else source)
     deadline = Deadline(seconds)
-    original = (
-        source
-        if isinstance(source, Result) and scheduler is None
-        else replay(source, scheduler, seconds=seconds / 4)[0]
-    )
-    report = progress or unreported
+    if isinstance(source, Result) and scheduler is None:
+        original = source
+        audit.warn(original._caveat)
+    else:
+        original = replay(source, scheduler, seconds=seconds / 4, progress=report)[0]
+    cut_short = original.interrupted and original is not source
     with interrupts.graceful() as pressed:
-        simplest = _shrink(original, original.ratio * Fraction(str(keep)), deadline, report)
+        # Luck would decide which inputs keep the ratio of a scheduler that does not repeat itself.
+        comparable = original.repeatable and not cut_short
+        simplest = _shrink(original, original.ratio * Fraction(str(keep)), deadline, report) if comparable else original
         INTERRUPT.clear()
         if out is not None:
             simplest.save(out)
-        start, stretched = (0, []) if pressed.is_set() else _stretch(simplest, Deadline(max(1.0, seconds / 4)))
-    return Explanation(original, simplest, stretched, first_departure(simplest), pressed.is_set(), start)
+        start, stretched = 0, list[tuple[int, Fraction]]()
+        if comparable and not pressed.is_set():
+            start, stretched = _stretch(simplest, Deadline(max(1.0, seconds / 4)))
+    return Explanation(original, simplest, stretched, first_departure(simplest), cut_short or pressed.is_set(), start)
 
 
 def _rescore(like: Result, instance: Instance, **options: object) -> Result:
@@ -176,7 +186,8 @@ def _shrink(original: Result, target: Fraction, deadline: Deadline, report: Repo
         return original
     # Scored again in full, and for a randomized scheduler on seeds that did not steer the shrinking.
     best = _rescore(best, best.instance, seconds=max(1.0, deadline.left), known=[best._offline.schedule])
-    return dataclasses.replace(best, found={**original.found, "shrunk_from": len(original.instance)})
+    found = {**original.found, "shrunk_from": len(original.instance)}
+    return dataclasses.replace(best, found=found, _caveat=original._caveat)
 
 
 def _stretch(result: Result, deadline: Deadline) -> tuple[int, list[tuple[int, Fraction]]]:

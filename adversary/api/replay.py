@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import dataclasses
-import logging
 from collections.abc import Sequence
-from typing import Any
 
-from adversary import arguments, interrupts, scoring
+from adversary import arguments, audit, interrupts, scoring
+from adversary.audit import Audit
 from adversary.formats import inputs, json_file
 from adversary.formats.files import PathLike
 from adversary.formats.values import whole
-from adversary.loading import SchedulerLike, named_in, resolve
+from adversary.loading import SchedulerLike, named_in, resolve_all
 from adversary.result import Result
-from agents.search import Progress, Reporter, unreported
+from agents.search import Progress, Reporter
+from envs import heartbeat
+from envs.clock import INTERRUPT, Deadline
 from envs.jobs import Instance
 
 DEFAULT_SECONDS = 10
 Source = PathLike | Instance | Result
 _PROVENANCE = ("agent", "seed", "horizon", "needs", "max_size", "budget", "start")
+_REPORT_SECONDS, _GRACE_SECONDS = 0.2, 0.5
 
 
 def load(
@@ -50,13 +52,13 @@ def replay(
     """One result for each scheduler, against the best offline schedule that the oracle finds in `seconds`.
 
     By default a witness is replayed with its own scheduler, if that is built in, and other inputs with RA and SFA.
+    After Ctrl-C the list holds the schedulers that had finished; if none had, the interrupt is raised.
     """
     arguments.require_seconds(seconds)
     arguments.require_runs(runs)
     arguments.require_seed(seed)
-    given: Any = [] if schedulers is None else schedulers if isinstance(schedulers, list | tuple) else [schedulers]
-    players = [resolve(scheduler) for scheduler in given]
-    report = progress or unreported
+    players = [] if schedulers is None else resolve_all(schedulers)
+    report = arguments.reporter(progress)
     if isinstance(source, Result):
         players = players or [source._scheduler]
         instance, document = source.instance, source.to_witness()
@@ -70,7 +72,7 @@ def replay(
         instance = rows.instance("the instance", servers, unit_size, drop_wide)
     if not players:
         default = ("ra" if instance.max_size == 1 else "ra-size", "sfa")
-        players = [named_in(document, source, None)] if "scheduler" in document else [*map(resolve, default)]
+        players = [named_in(document, source, None)] if "scheduler" in document else resolve_all(default)
     unchanged = document.get("servers") == instance.servers and not unit_size
     own = [
         unchanged and (p.name == document.get("scheduler") or (len(players) == 1 and not p.builtin)) for p in players
@@ -80,18 +82,46 @@ def replay(
         (p, stored if mine and online_servers is None else online_servers) for p, mine in zip(players, own, strict=True)
     ]
     known = json_file.offline_schedule(document, instance)
-    report(Progress(f"replaying {len(instance):,} jobs; the oracle has up to {seconds:g} s"))
-    with interrupts.graceful() as pressed:
+    follower = _Follower(report, f"replaying {len(instance):,} jobs")
+    audits = {player: Audit(player) for player in players}
+    with interrupts.graceful() as pressed, heartbeat.listening(follower.beat):
         seeds = scoring.fresh_seeds(seed, 4, runs)
-        results = scoring.score_all(seats, instance, seconds, None, [known] if known else [], seeds)
+        try:
+            results = scoring.score_all(seats, instance, seconds, None, [known] if known else [], seeds, follower.start)
+        except heartbeat.Stopped:
+            raise KeyboardInterrupt from None
+        follower.start("a repetition")
+        results = [audits[result._scheduler].of(result) for result in results]
     for place, result in enumerate(results):
+        audit.warn(result._caveat)
         found = {"interrupted": True} if pressed.is_set() else {}
         if unchanged and result.scheduler == document.get("scheduler"):
             found |= {key: document[key] for key in _PROVENANCE if key in document}
             stated = document.get("online_flow", result.online_flow)
             if stated != result.online_flow and online_servers is None and not result._expected:
-                logging.getLogger("adversary").warning(
-                    "The file states an online flow time of %r; the replay differs.", stated
-                )
+                scoring.log.warning("The file states an online flow time of %r; the replay differs.", stated)
         results[place] = dataclasses.replace(result, found=found)
     return results
+
+
+class _Follower:
+    """Reports how far a long simulation has come, and ends it soon after Ctrl-C."""
+
+    def __init__(self, report: Reporter, task: str) -> None:
+        self._report, self._task = report, task
+        self._running = ""
+        self._since_report = Deadline()
+        self._since_interrupt: Deadline | None = None
+
+    def start(self, name: str) -> None:
+        self._running = name
+        self._report(Progress(f"{self._task}: {name}"))
+
+    def beat(self, slot: int) -> None:
+        if INTERRUPT.is_set():
+            self._since_interrupt = self._since_interrupt or Deadline()
+            if self._since_interrupt.elapsed > _GRACE_SECONDS:
+                raise heartbeat.Stopped
+        if self._since_report.elapsed > _REPORT_SECONDS:
+            self._since_report = Deadline()
+            self._report(Progress(f"{self._task}: {self._running} is at slot {slot:,}"))

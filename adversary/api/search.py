@@ -4,29 +4,26 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from fractions import Fraction
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from adversary import arguments, interrupts, scoring
+from adversary import arguments, audit, finalists, interrupts, scoring
+from adversary.audit import Audit
 from adversary.formats import files, inputs
 from adversary.formats.files import PathLike
 from adversary.loading import SchedulerLike, resolve
-from adversary.result import Estimate, Result
-from agents.catalog import AGENTS
-from agents.constructions.paper import best_construction
-from agents.search import Agent, Progress, Reporter, Search, available_cores, unreported
+from adversary.loading.agents import LoadedAgent, load_agent
+from adversary.result import ENOUGH_INPUTS, Result, too_few
+from agents.search import Progress, Reporter, Search, unreported
+from agents.workers.pool import available_cores
 from envs.clock import INTERRUPT, Deadline
-from envs.errors import InputError
+from envs.errors import AdversaryError, InputError
 from envs.game import Game
 from envs.jobs import Instance
-from envs.online import simulate
-from envs.oracle import solve
 
 DEFAULT_SECONDS = 10
 _TRAINED_EVALUATIONS = 100
-_ADAPTIVE_RUNS = 50
+_SECONDS_BETWEEN_SAVES = 5
 
 
 def search(
@@ -34,7 +31,7 @@ def search(
     servers: int,
     *,
     horizon: int = 64,
-    agent: PathLike = "hill",
+    agent: PathLike | None = None,
     seconds: float | None = None,
     evaluations: int | None = None,
     seed: int = 0,
@@ -49,102 +46,152 @@ def search(
 ) -> Result:
     """The worst input that `agent` (a name, or the folder of a training run) finds, scored by the exact oracle.
 
+    With no agent named, "hill" searches, and the paper's construction is returned if it is the worse input.
     The budget is `seconds` (10 by default) or `evaluations`; the latter gives the same result for a seed every time.
-    `start` is an input for `hill` to improve. The witness goes to `out`, if given. Ctrl-C ends the search early.
+    `start` is an input for "hill" to improve. The witness goes to `out`, if given, however the search ends.
+    Ctrl-C ends the search early.
     """
     game = Game(resolve(scheduler), servers, horizon, needs, max_size, online_servers)
     arguments.require_budget(seconds, evaluations, "evaluations")
     arguments.require_seed(seed)
     arguments.require_workers(workers)
     arguments.require_runs(runs)
+    report = arguments.reporter(progress)
     if out is not None:
         files.require_writable(out)
-    name = os.fspath(agent)
-    first = _start(start, name, servers)
-    play = _agent(name)
-    if seconds is None and evaluations is None:
-        if name not in AGENTS:
-            evaluations = _TRAINED_EVALUATIONS
-        elif not AGENTS[name].scripted:
-            seconds = DEFAULT_SECONDS
-    report = progress or unreported
-    with interrupts.graceful() as pressed:
-        state = Search(game, seed, Deadline(seconds), evaluations, workers or available_cores(), first, report)
-        play(state)
-        INTERRUPT.clear()
-        if not state.finalists and first is None:
-            raise InputError(f"the agent {name} released no job")
-        report(Progress("scoring the best input with the exact oracle"))
-        oracle_seconds = 1.0 if pressed.is_set() else seconds and max(2.0, seconds / 4)
-        result = _best(state, oracle_seconds, runs)
-        found: dict[str, Any] = {"agent": name, "seed": seed, "horizon": horizon, "needs": needs, "max_size": max_size}
-        found.update(budget={"seconds": seconds, "evaluations": evaluations}, evaluations=state.evaluations)
-        found["start"] = "an instance" if isinstance(start, Instance) else start and os.fspath(start)
-        if not pressed.is_set():
-            scoring.warn_if_unrepeatable(result)
-            result = dataclasses.replace(result, _paper=_paper(game), _adaptive=_adaptive(state))
-        result = dataclasses.replace(result, found={**found, "interrupted": pressed.is_set()})
-        if out is not None:
-            result.save(out)
+    player = load_agent("hill" if agent is None else agent)
+    hunt = Hunt(game, player, seconds, evaluations, int(seed), runs, workers or available_cores(), out, agent is None)
+    result = hunt.run(start, report)
+    audit.warn(result._caveat)
+    if too_few(player.name, tried := result.found["evaluations"]):
+        scoring.log.warning(
+            "Only %s inputs were tried, too few to say that no input is much worse. Allow for %s at the least: a "
+            "larger budget, or a shorter horizon.", f"{tried:,}", f"{ENOUGH_INPUTS:,}",
+        )  # fmt: skip
     return result
 
 
-def _agent(name: str) -> Agent:
-    if name in AGENTS:
-        return AGENTS[name].load()
-    if not os.path.exists(name):
-        raise InputError(f"unknown agent {name!r}: give one of {', '.join(AGENTS)}, or the folder of a training run")
-    from adversary.api.train import trained_agent
+@dataclass
+class Hunt:
+    """One search, from its checked arguments to its saved result."""
 
-    return trained_agent(name)
+    game: Game
+    agent: LoadedAgent
+    seconds: float | None
+    evaluations: int | None
+    seed: int
+    runs: int = scoring.RUNS
+    workers: int = 1
+    out: PathLike | None = None
+    open_to_the_paper: bool = False
+    """Whether the paper's construction is the result when it beats the agent."""
 
+    def __post_init__(self) -> None:
+        if self.seconds is None and self.evaluations is None:
+            if self.agent.fingerprint:
+                self.evaluations = _TRAINED_EVALUATIONS
+            elif not self.agent.scripted:
+                self.seconds = DEFAULT_SECONDS
+        self._audit = Audit(self.game.scheduler)
+        self._origin: str | None = None
+        self._saved_ratio = 0.0
+        self._next_save: float = _SECONDS_BETWEEN_SAVES
 
-def _start(start: PathLike | Instance | None, agent: str, servers: int) -> Instance | None:
-    if start is None:
-        return None
-    if agent != "hill":
-        raise InputError(f"only the agent hill can start from an input, not {agent}")
-    return Instance(servers, start.table) if isinstance(start, Instance) else inputs.read(start, servers).instance
+    def run(self, start: PathLike | Instance | None = None, report: Reporter = unreported) -> Result:
+        first = self._start(start)
+        with interrupts.graceful() as pressed:
+            state = Search(self.game, self.seed, Deadline(self.seconds), self.evaluations, self.workers, first)
+            state.report = lambda progress: self._follow(state, progress, report)
+            try:
+                self.agent.play(state)
+            except Exception as error:
+                state.failure = state.failure or error
+            INTERRUPT.clear()
+            if state.failure:
+                raise self._rescued(state, state.failure)
+            if not state.finalists and first is None:
+                raise InputError(f"the agent {self.agent.name} released no job")
+            report(Progress("scoring the best input with the exact oracle"))
+            seconds = 1.0 if pressed.is_set() else self.seconds and max(2.0, self.seconds / 4)
+            result = self._audit.of(finalists.best(state, seconds, self.runs))
+            result = dataclasses.replace(result, found=self._found(state, interrupted=False))
+            try:
+                if not pressed.is_set():
+                    result = self._compared(result, state, seconds)
+            finally:  # the scheduler may yet fail on the paper's input
+                result.found["interrupted"] = pressed.is_set()
+                self._save(result)
+        return result
 
+    def _start(self, start: PathLike | Instance | None) -> Instance | None:
+        if start is None:
+            return None
+        if self.agent.name != "hill":
+            raise InputError(f"only the agent hill can start from an input, not {self.agent.name}")
+        if isinstance(start, Instance):
+            self._origin = "an instance"
+            return Instance(self.game.servers, start.table)
+        instance = inputs.read(start, self.game.servers).instance
+        self._origin = os.fspath(start)
+        return instance
 
-def _best(state: Search, seconds: float | None, runs: int) -> Result:
-    """Score the finalists. A randomized scheduler's winner is scored again, so that choosing it adds no luck."""
-    game = state.game
-    instances = [instance for _, instance in state.finalists]
-    tidy = [Instance(game.servers, i.table[np.lexsort(i.table.T[::-1])]) for i in instances[:1]]
-    candidates = list(dict.fromkeys([*tidy, *instances, *([state.start] if state.start else [])]))
-    seeds = scoring.fresh_seeds(state.seed, 1, 30)
-    share = len(candidates) * 4
-    quick = {"seconds": seconds and seconds / share, "work": scoring.SCORE_WORK // share, "seeds": seeds}
-    estimates = {} if game.scheduler.randomized else {instance: ratio for ratio, instance in state.finalists}
-    results = (scoring.score(game.scheduler, instance, game.online, **quick) for instance in candidates)
-    # A long input may get a poor schedule from this short budget, so its agent's estimate counts too.
-    best = max(results, key=lambda r: r.ratio if r.exact else max(r.ratio, estimates.get(r.instance, 0)))
-    if best.exact and not game.scheduler.randomized:
-        return best
-    return scoring.score(
-        game.scheduler, best.instance, game.online, seconds=seconds, known=[best._offline.schedule],
-        seeds=scoring.fresh_seeds(state.seed, 2, runs),
-    )  # fmt: skip
+    def _found(self, state: Search, interrupted: bool) -> dict[str, Any]:
+        game = self.game
+        return {
+            "agent": self.agent.name,
+            "seed": self.seed,
+            "horizon": game.horizon,
+            "needs": game.needs,
+            "max_size": game.max_size,
+            "budget": {"seconds": self.seconds, "evaluations": self.evaluations},
+            "evaluations": state.evaluations,
+            "start": self._origin,
+            "interrupted": interrupted,
+        }
 
+    def _compared(self, result: Result, state: Search, seconds: float | None) -> Result:
+        """The result with its yardsticks beside it; or the paper's input, if that is worse and may take its place."""
+        paper = finalists.papers_input(self.game, seconds and seconds / 2)
+        if paper is None or not self.open_to_the_paper or paper[1].ratio <= result.ratio:
+            return dataclasses.replace(result, _paper=paper, _adaptive=finalists.adaptive_play(state))
+        name, construction = paper
+        searched = {"agent": self.agent.name, "ratio": float(result.ratio), "start": self._origin}
+        found = result.found | {"agent": name, "start": None, "searched": searched}
+        caveat = result._caveat or self._audit.of(construction)._caveat
+        return dataclasses.replace(construction, found=found, _paper=paper, _caveat=caveat)
 
-def _paper(game: Game) -> tuple[str, Result] | None:
-    if (construction := best_construction(game)) is None:
-        return None
-    _, name, instance = construction
-    return name, scoring.score(game.scheduler, instance, game.online, work=scoring.SCORE_WORK // 20)
+    def _follow(self, state: Search, progress: Progress, report: Reporter) -> None:
+        """Report, and now and then save the best input so far, against an end that gives no warning."""
+        report(progress)
+        due = state.deadline.elapsed >= self._next_save and state.best > self._saved_ratio and not state.done
+        if due and self.out is not None and not files.is_stream(self.out):
+            before = state.deadline.elapsed
+            self._save_leader(state)
+            pause = max(_SECONDS_BETWEEN_SAVES, 20 * (state.deadline.elapsed - before))
+            self._saved_ratio, self._next_save = state.best, state.deadline.elapsed + pause
 
+    def _save_leader(self, state: Search) -> Result:
+        found = self._found(state, interrupted=True)
+        result = dataclasses.replace(self._audit.of(finalists.leader(state)), found=found)
+        self._save(result)
+        return result
 
-def _adaptive(state: Search) -> Estimate | None:
-    """An adaptive agent's mean ratio against a randomized scheduler, each run scored on the input that it led to."""
-    game = state.game
-    strategy = state.strategy
-    if strategy is None or not game.scheduler.randomized:
-        return None
-    seeds = scoring.fresh_seeds(state.seed, 3, _ADAPTIVE_RUNS)
-    ratios = []
-    for seed in seeds:
-        instance = strategy(seed)
-        offline = solve(instance, None, work=scoring.SCORE_WORK // len(seeds)).flow
-        ratios.append(Fraction(simulate(game.scheduler, instance, game.online, seed).flow, offline) if offline else 1)
-    return scoring.estimate(ratios, seeds)
+    def _rescued(self, state: Search, failure: Exception) -> Exception:
+        """Save the best input so far; the failure, with a word on where that is."""
+        if self.out is None or not state.finalists:
+            return failure
+        try:
+            saved = f"The best input until then, with {self._save_leader(state).headline}, is saved to {self.out}"
+        except AdversaryError:  # the scheduler fails here too
+            if not self._saved_ratio:
+                return failure
+            saved = f"An earlier input is saved to {self.out}"
+        if isinstance(failure, AdversaryError):
+            failure.args = (f"{failure}. {saved}",)
+        else:
+            failure.add_note(saved)
+        return failure
+
+    def _save(self, result: Result) -> None:
+        if self.out is not None:
+            result.save(self.out)

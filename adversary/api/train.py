@@ -11,22 +11,23 @@ from typing import TYPE_CHECKING, Any
 
 from torch.utils.tensorboard import SummaryWriter
 
-from adversary import arguments, interrupts, scoring, text
+from adversary import arguments, audit, interrupts, scoring, text
+from adversary.audit import Audit
 from adversary.formats import csv_file, files
 from adversary.formats.files import PathLike
-from adversary.formats.run_folder import GAME_KEYS, RECIPE_KEYS, RunFolder
-from adversary.loading import SchedulerLike, resolve
+from adversary.formats.run_folder import RunFolder, setup
+from adversary.loading import SchedulerLike, names, resolve
 from adversary.report import curve, output
 from adversary.result import Result
 from agents.constructions.paper import best_construction
 from agents.rl import model as models
-from agents.rl.recipe import Recipe
-from agents.rl.trainer import Point, Trainer
-from agents.search import Agent, Progress, Reporter, unreported
+from agents.rl.trainer import Point, State, Trainer
+from agents.search import Progress, Reporter
 from envs.clock import INTERRUPT, Deadline
 from envs.errors import InputError
 from envs.game import Game
 from envs.jobs import Instance
+from envs.scheduler import Scheduler
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,16 +97,18 @@ def train(
     Settings left at None are the resumed run's, or else horizon 64, seed 0, "ppo", "powers" and size 1.
     """
     arguments.require_budget(seconds, steps, "steps", 10**12 - 1)
+    report = arguments.reporter(progress)
     given = {"servers": servers, "horizon": horizon, "needs": needs, "max_size": max_size, "seed": seed}
     given = {key: value for key, value in (given | {"online_servers": online_servers, "algorithm": algorithm}).items()
              if value is not None}  # fmt: skip
     player, folder = resolve(scheduler), RunFolder(out)
     files.require_writable(folder.path / "best.json")
     resuming = resume and folder.exists
-    settings = _resumed(folder, player.name, given) if resuming else given
-    game, recipe = _setup(player, settings)
+    settings = _resumed(folder, player, given) if resuming else given
+    game, recipe = setup(player, settings)
     with interrupts.graceful() as pressed, models.tuned_torch():
         trainer = Trainer(game, recipe, folder.load_checkpoint() if resuming else None)
+        _require_same_scheduler(folder, game, trainer.state)
         construction = best_construction(game)
         if not resuming:
             if resume:
@@ -114,27 +117,48 @@ def train(
         session = _Session(folder, trainer, construction and construction[0])
         deadline = Deadline(seconds or (None if steps else DEFAULT_SECONDS))
         try:
-            session.run(deadline, steps, progress or unreported)
+            session.run(deadline, steps, report)
         finally:
             INTERRUPT.clear()
             session.checkpoint()
-        return session.publish(pressed.is_set(), seconds and 2.0)
+        training = session.publish(pressed.is_set(), seconds and 2.0)
+    audit.warn(training.best._caveat)
+    return training
 
 
-def _resumed(folder: RunFolder, name: str, given: dict[str, Any]) -> dict[str, Any]:
+def _resumed(folder: RunFolder, player: Scheduler, given: dict[str, Any]) -> dict[str, Any]:
+    """The stored settings, which those given must not contradict. A run may have been stored without parameters."""
     stored = folder.settings()
-    for key, value in {"scheduler": name, **given}.items():
-        same_file = key == "scheduler" and os.path.basename(name) == os.path.basename(str(stored[key]))
-        if stored[key] != value and not same_file:
+
+    def plain(name: object) -> str:
+        """A file may have moved, and `parameters` speaks for the values, however the name spells them."""
+        return os.path.basename(names.without_parameters(str(name)))
+
+    if plain(stored["scheduler"]) != plain(player.name):
+        given = {"scheduler": player.name} | given
+    if "parameters" in stored:
+        given = given | {"parameters": player.parameters}
+    for key, value in given.items():
+        if stored[key] != value:
             raise InputError(
                 f"{folder.path} was trained with {key} {stored[key]!r}, so it cannot resume with {value!r}"
             )
     return stored
 
 
-def _setup(scheduler: Any, settings: dict[str, Any]) -> tuple[Game, Recipe]:
-    game = Game(scheduler, **{key: settings[key] for key in GAME_KEYS if key in settings})
-    return game, Recipe(**{key: settings[key] for key in RECIPE_KEYS if key in settings})
+def _require_same_scheduler(folder: RunFolder, game: Game, state: State) -> None:
+    """The learning curve holds ratios, which must not pass to a scheduler that was edited since."""
+    for jobs, stored in ((state.episode_jobs, state.last.best_episode), (state.policy_jobs, state.last.best_policy)):
+        if game.scheduler.randomized or not jobs:
+            continue
+        doubts = Audit(game.scheduler)
+        result = scoring.score(game.scheduler, Instance(game.servers, jobs), game.online, work=scoring.SCORE_WORK // 20)
+        # Training steers by a good offline schedule, so its ratio may lie below the exact one, and never above.
+        if stored > result.ratio_upper * (1 + 1e-9) and doubts.of(result).repeatable:
+            raise InputError(
+                f"{folder.path} was trained against another {game.scheduler.name}: an input that had ratio "
+                f"{text.down(stored)} now has {text.down(result.ratio)}. Give another --out"
+            )
 
 
 class _Session:
@@ -142,6 +166,7 @@ class _Session:
 
     def __init__(self, folder: RunFolder, trainer: Trainer, paper_ratio: float | None) -> None:
         self._folder, self._trainer, self._paper_ratio = folder, trainer, paper_ratio
+        self._audit = Audit(trainer.game.scheduler)
 
     def run(self, deadline: Deadline, steps: int | None, report: Reporter) -> None:
         state = self._trainer.state
@@ -184,7 +209,7 @@ class _Session:
         @functools.cache
         def score(instance: Instance) -> Result:
             result = scoring.score(game.scheduler, instance, game.online, seconds=seconds, seeds=seeds)
-            return dataclasses.replace(result, found=found)
+            return dataclasses.replace(self._audit.of(result), found=found)
 
         single = [[1, 1, 1]]  # a policy that releases nothing has ratio 1, as one job has
         policy, best = (
@@ -200,14 +225,3 @@ class _Session:
         if picture:
             output.save_figure(training.plot(), path / "curve.png")
         return training
-
-
-def trained_agent(path: PathLike) -> Agent:
-    """The best policy of a training run, as an agent for `search`."""
-    folder = RunFolder(Path(path).parent if Path(path).is_file() else path)
-    # The policy needs only the shape of its game. The scheduler that the folder names is never loaded.
-    game, recipe = _setup(resolve("fcfs"), folder.settings())
-    checkpoint = folder.load_checkpoint()
-    if checkpoint is None:
-        raise InputError(f"{folder.path} has no checkpoint yet")
-    return functools.partial(models.search_with, checkpoint[2], game, recipe)

@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from adversary import verifier
+from adversary import audit, verifier
+from adversary.audit import Audit
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.formats.values import printable
-from adversary.loading import SchedulerLike, named_in
+from adversary.loading import SchedulerLike, builtin, named_in
+from adversary.result import identity
 from envs import watchdog
-from envs.errors import InputError, SchedulerError
-from envs.scheduler import Scheduler
+from envs.errors import AdversaryError, InputError, SchedulerError
+from envs.inspection.watched import NotCovered, Watched
+from envs.jobs import Instance, Job
+from envs.policy import Policy
+from envs.scheduler import Scheduler, Setting
+
+_CONSISTENT = ("offline_bound", "exact", "ratio_upper")
+_LIMITS = ("horizon", "needs", "max_size", "offline_backlog", "online_backlog")
 
 
 @dataclass(frozen=True)
@@ -22,12 +32,14 @@ class Verdict:
 
     ok: bool
     statements: tuple[str, ...]
+    unchecked: tuple[str, ...] = ()
+    """The keys of a verified file that the check does not vouch for."""
 
     def __bool__(self) -> bool:
         return self.ok
 
     def to_dict(self) -> dict[str, Any]:
-        return {"verified": self.ok, "statements": self.statements}
+        return {"verified": self.ok, "statements": self.statements, "unchecked": self.unchecked}
 
     def __str__(self) -> str:
         return "\n".join(["Verified." if self.ok else "FAILED.", *(f"  {printable(line)}" for line in self.statements)])
@@ -41,30 +53,84 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None) -> Verdict:
             f"{path} claims nothing to verify: it is no witness or certificate. `adversary replay` scores it"
         )
     player = named_in(document, path, scheduler)
+    doubts = Audit(player)
+    verdict = judge(document, player)
+    if "offline_slots" in document and (verdict or "online flow time" in verdict.statements[0]):
+        with contextlib.suppress(AdversaryError):
+            instance = Instance(document["servers"], document["jobs"])
+            audit.warn(doubts.caveat(instance, document.get("online_servers")))
+    return verdict
+
+
+def judge(document: dict[str, Any], player: Scheduler) -> Verdict:
+    """`verify`, for a file that is already read."""
     servers: Any = document.get("servers")
     online: Any = document.get("online_servers", servers * player.server_factor if type(servers) is int else None)
     try:
-        said = verifier.check(document, lambda seed: _guarded(player, servers, seed), online, player.randomized)
+        said, unchecked = verifier.check(
+            document, _Subject(player, servers, builtin(document.get("scheduler"))), online
+        )
     except verifier.Refuted as refutation:
         return Verdict(False, (str(refutation),))
-    return Verdict(True, (f"Scheduler: {player.name}.", *said))
+    except NotCovered as reason:
+        return Verdict(False, (f"the proof is for a function of the queue's needs, and {player.name} {reason}",))
+    return Verdict(True, (f"Scheduler: {player.name}.", *said, *_naming(unchecked)), tuple(unchecked))
 
 
-def _guarded(scheduler: Scheduler, servers: int, seed: int) -> Callable[[Sequence[Any], int], list[Any]]:
+def _naming(unchecked: list[str]) -> list[str]:
+    groups = {
+        "Not checked, but for agreeing with each other and the flow times": [k for k in unchecked if k in _CONSISTENT],
+        "Not checked, but that the input keeps to them": [key for key in unchecked if key in _LIMITS],
+        "Not checked at all": [key for key in unchecked if key not in (*_CONSISTENT, *_LIMITS)],
+    }
+    return [f"{how}: {', '.join(keys)}." for how, keys in groups.items() if keys]
+
+
+class _Subject:
     """The readable scheduler, whose own failures are not mistaken for the file's."""
-    policy = scheduler.start(servers, seed)
 
-    def call(queue: Sequence[Any], online_servers: int) -> list[Any]:
+    def __init__(self, scheduler: Scheduler, servers: int, named: Scheduler | None) -> None:
+        self._scheduler, self._servers, self._named = scheduler, servers, named
+        self.identity = identity(scheduler)
+        self.randomized = scheduler.randomized
+
+    def paper_bound(self, servers: int, online_servers: int, powers_of_two: bool, max_size: int) -> float | None:
+        setting = Setting(servers, online_servers, powers_of_two, max_size)
+        return self._named.paper_bound(setting) if self._named else None
+
+    def start(self, seed: int) -> verifier.Call:
+        policy = self._scheduler.start(self._servers, seed)
+        return lambda queue, servers, now: self._answer(policy, queue, servers, now)
+
+    def memoryless(self) -> verifier.Call:
+        policy = self._scheduler.start(self._servers)
+        self._watched = watched = Watched(policy.function, lambda: self._scheduler.start(self._servers).function)
+
+        def call(queue: Sequence[Any], servers: int, now: int) -> list[Any]:
+            def question(arrival: Callable[[int], Any], hidden_now: Any) -> list[Any]:
+                originals = {Job(arrival(job.arrival), job.need, 1, 1): job for job in queue}
+                return [originals.get(job, job) for job in self._answer(policy, tuple(originals), servers, hidden_now)]
+
+            return watched.ask(question, plainly=lambda: self.start(0)(queue, servers, now))
+
+        return call
+
+    @property
+    def compares_arrivals(self) -> bool:
+        return self._watched.calendar.compared
+
+    def assumptions(self, ordered: bool) -> list[str]:
+        return self._watched.assumptions(ordered)
+
+    def _answer(self, policy: Policy, queue: Sequence[Any], servers: int, now: Any) -> list[Any]:
         watch = watchdog.watch()
         watch.calls += 1
         try:
-            return list(policy(queue, online_servers))
+            return list(itertools.islice(policy(queue, servers, now), len(queue) + 1))
         except (Exception, SystemExit, watchdog.Hung) as error:
             needs = [job.need for job in queue[:20]]
             raise SchedulerError(
-                f"scheduler {scheduler.name} failed on the queue of needs {needs}: {error!r}"
+                f"scheduler {self._scheduler.name} failed on the queue of needs {needs}: {error!r}"
             ) from error
         finally:
             watch.calls += 1
-
-    return call

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import traceback
 from typing import Annotated
 
 import typer
 
-from adversary import AdversaryError, __version__
+from adversary import AdversaryError, __version__, interrupts
 from adversary.cli import (
     claims,
     exact,
@@ -25,6 +24,8 @@ from adversary.cli import (
     train,
     verify,
 )
+
+_INTERNAL_ERROR, _CTRL_C = 70, 130
 
 app = typer.Typer(
     help="Find, check and explain the worst inputs for online schedulers of multi-server jobs.",
@@ -52,17 +53,19 @@ def _options(
 
 
 def main() -> None:
-    """Exit with 0 when done, 1 if a verification failed, 2 on bad input or a misbehaving scheduler, 130 on Ctrl-C."""
-    try:
-        with terminal.session():
+    """Run a command, and exit with one of the statuses that docs/commands.md lists."""
+    with interrupts.command(), terminal.session():
+        try:
             app(prog_name="adversary")
-    except AdversaryError as error:
-        terminal.fail(str(error))
-    except MemoryError:
-        terminal.fail("out of memory; use a smaller K, horizon or input")
-    except SystemError as error:  # how Ctrl-C surfaces if it lands while compiled code is returning
-        if "KeyboardInterrupt" not in "".join(traceback.format_exception(error)):
-            raise
-        sys.exit(130)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except AdversaryError as error:
+            terminal.fail(str(error))
+        except MemoryError:
+            terminal.fail("out of memory; use a smaller K, horizon or input")
+        except SystemExit as ending:
+            sys.exit(interrupts.exit_status() if ending.code == _CTRL_C else ending.code)
+        except (Exception, KeyboardInterrupt) as error:
+            report = "".join(traceback.format_exception(error))
+            if "KeyboardInterrupt" in report:  # it surfaces as a SystemError if compiled code was returning
+                sys.exit(interrupts.exit_status())
+            print(report, file=sys.stderr)
+            sys.exit(_INTERNAL_ERROR)  # Python's own status for this, 1, would say that a proof has failed

@@ -18,7 +18,6 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Shrink a witness, and say why the scheduler fails on it."""
-    out = out or terminal.new_file(f"{file.stem}-simple", ".json")
-    with terminal.working() as progress:
+    with terminal.destination(out, f"{file.stem}-simple", ".json") as out, terminal.working() as progress:
         explanation = adversary.explain(file, scheduler, keep=keep, seconds=seconds, out=out, progress=progress)
     terminal.show(explanation, as_json, f"Witness saved to {out}", witness=str(out))

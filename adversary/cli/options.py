@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-_SCHEDULER = "A name from `adversary list`, path/to/file.py:name or package.module:name."
+_SCHEDULER = "A name from `adversary list`, path/to/file.py:name, package.module:name or 'file.py:Name(alpha=2)'."
 
 Scheduler = Annotated[str, Argument(help=_SCHEDULER, show_default=False)]
 Servers = Annotated[int, Option("-K", "--servers", help="The number of servers.", show_default=False)]

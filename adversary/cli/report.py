@@ -25,10 +25,9 @@ def command(
     from adversary.formats.files import require_other
     from adversary.report.output import PICTURES, kind_of
 
-    out = out or terminal.new_file(file.stem, ".html")
-    kind_of(out, ("html", *PICTURES))
-    require_other(out, file)
-    with terminal.working() as progress:
+    with terminal.destination(out, file.stem, ".html") as out, terminal.working() as progress:
+        kind_of(out, ("html", *PICTURES))
+        require_other(out, file)
         result, *_ = adversary.replay(
             file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,
             unit_size=unit_size, drop_wide=drop_wide, progress=progress,

@@ -6,12 +6,17 @@ from typer import Option
 import adversary
 from adversary.cli import options, terminal
 
+_AGENT = (
+    "A name from `adversary list`, or the folder of a training run. By default hill searches, and the paper's input "
+    "is saved if it is worse."
+)
+
 
 def command(
     scheduler: options.Scheduler,
     servers: options.Servers,
     horizon: options.Horizon = 64,
-    agent: Annotated[str, Option(help="A name from `adversary list`, or the folder of a training run.")] = "hill",
+    agent: Annotated[str | None, Option(help=_AGENT)] = None,
     seconds: Annotated[float | None, Option(help="Time for the search; 10 by default.")] = None,
     evaluations: Annotated[int | None, Option(help="A budget in inputs tried, which repeats exactly.")] = None,
     seed: options.Seed = 0,
@@ -25,8 +30,10 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Search for a scheduler's worst input, and save it as a witness."""
-    out = out or terminal.new_file(f"witness-{scheduler.rpartition(':')[2]}-k{servers}", ".json")
-    with terminal.working() as progress:
+    from adversary.loading.names import short
+
+    stem = f"witness-{short(scheduler).rstrip(')')}-k{servers}"
+    with terminal.destination(out, stem, ".json") as out, terminal.working() as progress:
         result = adversary.search(
             scheduler, servers, horizon=horizon, agent=agent, seconds=seconds, evaluations=evaluations, seed=seed,
             needs=needs, max_size=max_size, online_servers=online_servers, start=start, runs=runs, workers=workers,

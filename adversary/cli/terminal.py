@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import itertools
 import json
 import logging
 import os
@@ -17,7 +18,9 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
+from adversary import interrupts
 from adversary.formats.values import printable
+from envs.streams import Unbreakable
 
 if TYPE_CHECKING:
     from agents.search import Progress, Reporter
@@ -32,18 +35,45 @@ class _Notes(logging.Handler):
 
 @contextlib.contextmanager
 def session() -> Iterator[None]:
+    """A closed pipe asks the command to finish, and a result that cannot be written for another reason is an error."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    faults: list[OSError] = []
+
+    def on_note_lost(error: OSError) -> None:
+        if isinstance(error, BrokenPipeError):
+            interrupts.request(interrupts.SIGPIPE)
+
     log, handler = logging.getLogger("adversary"), _Notes()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
-    try:
+    results: Any = Unbreakable(sys.stdout or io.StringIO(), faults.append)  # a stream is None if it was closed
+    notes: Any = Unbreakable(sys.stderr or io.StringIO(), on_note_lost)
+    with contextlib.redirect_stdout(results), contextlib.redirect_stderr(notes):
+        try:
+            yield
+        finally:
+            log.removeHandler(handler)
+            log.propagate = True
+            results.flush()
+            if faults and not isinstance(faults[0], BrokenPipeError):
+                fail(f"cannot write to standard output: {faults[0].strerror}")
+
+
+@contextlib.contextmanager
+def _prints_diverted() -> Iterator[None]:
+    """Send to standard error what a scheduler prints, also from native code."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):
+            kept = os.dup(1)
+            stack.callback(os.close, kept)
+            os.dup2(2, 1)
+            stack.callback(os.dup2, kept, 1)
+            stack.callback(sys.stdout.flush)
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         yield
-    finally:
-        log.removeHandler(handler)
-        log.propagate = True
 
 
 def note(message: str) -> None:
@@ -67,7 +97,7 @@ def working() -> Iterator[Reporter]:
                 due = time.monotonic() + _LINE_SECONDS
                 note(progress.text if progress.share is None else f"{progress.share:4.0%} {progress.text}")
 
-        with contextlib.redirect_stdout(sys.stderr):
+        with _prints_diverted():
             yield line
         return
     from rich import console
@@ -75,13 +105,13 @@ def working() -> Iterator[Reporter]:
 
     columns = (bars.BarColumn(16), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}", markup=False))
     screen = console.Console(file=sys.stderr)
-    with bars.Progress(*columns, console=screen, transient=True) as bar, contextlib.redirect_stdout(sys.stderr):
+    with bars.Progress(*columns, console=screen, transient=True) as bar, _prints_diverted():
         task = bar.add_task("starting", total=None)
         yield lambda now: bar.update(task, description=printable(now.text), total=now.share and 1, completed=now.share)
 
 
 def show(result: Any, as_json: bool, saved: str = "", **extra: object) -> None:
-    """Print a result, and leave with status 130 if it was interrupted."""
+    """Print a result, and leave with the status of an interruption if there was one."""
     if as_json:
         rows = result.to_dicts() if hasattr(result, "to_dicts") else [result.to_dict()]
         print("".join(json.dumps({**row, **extra}) + "\n" for row in rows), end="", flush=True)
@@ -89,12 +119,32 @@ def show(result: Any, as_json: bool, saved: str = "", **extra: object) -> None:
         print(f"{result}\n{printable(saved)}".rstrip("\n"), flush=True)
     if getattr(result, "interrupted", False):
         note(f"Interrupted; this is the result so far. {saved}")
-        raise typer.Exit(130)
+        raise typer.Exit(interrupts.exit_status())
 
 
-def new_file(stem: str, suffix: str) -> Path:
-    """A name that overwrites nothing, in the working folder if that is writable."""
+@contextlib.contextmanager
+def destination(out: Path | None, stem: str, suffix: str) -> Iterator[Path]:
+    """`out`, or a name that overwrites nothing, in the working folder if that is writable.
+
+    A hidden file claims the name meanwhile, so that another command chooses another.
+    """
+    if out is not None:
+        yield out
+        return
     folder = Path() if os.access(".", os.W_OK) else Path(tempfile.gettempdir())
     stem = re.sub(r"[^\w.-]+", "-", stem).strip("-.")[-80:]
-    names = (folder / f"{stem}{f'-{number}' if number > 1 else ''}{suffix}" for number in range(1, 10**6))
-    return next(name for name in names if not name.exists())
+    for number in itertools.count(1):
+        name = folder / f"{stem}{f'-{number}' if number > 1 else ''}{suffix}"
+        claim = name.with_name(f".{name.name}.claim")
+        try:
+            claim.touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        except OSError as error:
+            fail(f"cannot write {name}: {error.strerror}")
+        try:
+            if not os.path.lexists(name):
+                yield name
+                return
+        finally:
+            claim.unlink(missing_ok=True)

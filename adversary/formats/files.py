@@ -57,7 +57,13 @@ def read_text(path: PathLike) -> str:
     return text
 
 
+def require_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"expected the path of a file or a folder, not {path!r:.60}")
+
+
 def _read_bytes(path: PathLike) -> bytes:
+    require_path(path)
     too_large = InputError(f"{path} holds more than the limit of {MAX_FILE_BYTES >> 30} GiB")
     try:
         if os.path.getsize(path) > MAX_FILE_BYTES:
@@ -114,19 +120,28 @@ def read_json(path: PathLike) -> dict[str, Any]:
 
 def write_json(path: PathLike, document: dict[str, Any]) -> None:
     """One key a line, so that the head of even a large file is readable."""
-    lines = (f" {json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in document.items())
+    lines = (
+        f" {json.dumps(key)}: {json.dumps(value, separators=(',', ':'), default=_plain)}"
+        for key, value in document.items()
+    )
     write(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _plain(number: Any) -> int | float:
+    """A number of numpy's, or a fraction, that a caller gave as an argument."""
+    return int(number) if hasattr(number, "__index__") else float(number)
 
 
 def write(path: PathLike, content: str | bytes) -> None:
     """Replace a file atomically: after a crash it holds the old content or the new. A name ending in .gz is gzipped."""
+    require_path(path)
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
     if str(path).endswith(".gz"):
         data = gzip.compress(data, mtime=0)
     target = Path(os.path.realpath(path))
     draft = _draft(target)
     try:
-        if _is_stream(path):
+        if is_stream(path):
             Path(path).write_bytes(data)
             return
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -144,13 +159,14 @@ def write(path: PathLike, content: str | bytes) -> None:
 
 def require_writable(path: PathLike) -> None:
     """Refuse, before any work is done, a path that `write` would fail on. Nothing is left behind."""
+    require_path(path)
     target = Path(os.path.realpath(path))
     try:
         if target.is_dir() or str(path).endswith(("/", os.sep)):
             raise InputError(f"cannot write {path}: it is a folder")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only")
-        if not _is_stream(path):
+        if not is_stream(path):
             first_missing = next(place for place in (target, *target.parents) if place.parent.exists())
             draft = _draft(first_missing)
             draft.touch(exist_ok=False)
@@ -170,6 +186,6 @@ def _draft(target: Path) -> Path:
     return target.parent / f".{target.name[:100]}.{secrets.token_hex(4)}.tmp"
 
 
-def _is_stream(path: PathLike) -> bool:
+def is_stream(path: PathLike) -> bool:
     """A device or a pipe, such as /dev/null, which must be written to and not replaced."""
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)

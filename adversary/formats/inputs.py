@@ -41,11 +41,16 @@ def read(
         rows = swf.read(text, path, slot, servers) if is_swf else csv_file.read(text, path)
     if slot is not None and not is_swf:
         log.warning("%s already counts in slots, so --slot is ignored.", path)
-    return Input(rows.instance(path, servers, unit_size, drop_wide), document)
+    instance = rows.instance(path, servers, unit_size, drop_wide)
+    if is_swf:
+        swf.advise_on_the_slot(instance, path)
+    return Input(instance, document)
 
 
 def export(instance: Instance, path: PathLike) -> None:
     """Write the jobs as JSON, CSV or SWF, by the name's ending; a further `.gz` compresses them."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, such as a result's `instance`, not {instance!r:.60}")
     match suffix(path):
         case ".json":
             files.write_json(path, {"servers": instance.servers, "jobs": instance.jobs})

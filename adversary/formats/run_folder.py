@@ -14,10 +14,12 @@ from typing import Any
 from adversary._version import __version__
 from adversary.formats import files
 from adversary.formats.files import PathLike
+from adversary.result import identity
 from agents.rl.recipe import Recipe
 from agents.rl.trainer import Point, State
 from envs.errors import InputError
 from envs.game import Game
+from envs.scheduler import Scheduler
 
 GAME_KEYS = ("servers", "horizon", "needs", "max_size", "online_servers")
 RECIPE_KEYS = tuple(field.name for field in dataclasses.fields(Recipe))
@@ -26,8 +28,15 @@ _KEPT = 3
 log = logging.getLogger("adversary")
 
 
+def setup(scheduler: Scheduler, settings: dict[str, Any]) -> tuple[Game, Recipe]:
+    """The game and the recipe that a run's settings describe."""
+    game = Game(scheduler, **{key: settings[key] for key in GAME_KEYS if key in settings})
+    return game, Recipe(**{key: settings[key] for key in RECIPE_KEYS if key in settings})
+
+
 class RunFolder:
     def __init__(self, path: PathLike) -> None:
+        files.require_path(path)
         self.path = Path(path)
         self._settings = self.path / "settings.json"
 
@@ -44,7 +53,7 @@ class RunFolder:
         files.write_json(self._settings, {
             "format": files.FORMAT,
             "kind": "run",
-            "scheduler": game.scheduler.name,
+            **identity(game.scheduler),
             **{key: getattr(game, key) for key in GAME_KEYS},
             "online_servers": game.online,
             **dataclasses.asdict(recipe),

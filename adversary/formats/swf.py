@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 import re
 from collections import Counter
 from decimal import Decimal
@@ -15,6 +16,7 @@ from envs.errors import InputError
 from envs.jobs import MAX_ARRIVAL, Instance
 
 DEFAULT_SLOT = 600
+_MANY_SERVICES, _AMPLE_SIZE = 500_000, 30
 _FIELDS = 18
 _PARTS = (2, 3, 4)
 _HEADER = re.compile(r"^[\s\"]*;\s*(MaxProcs|MaxNodes|SlotSeconds)\s*[:=]\s*([^\s(\[;\"]*)", re.I | re.M)
@@ -41,7 +43,7 @@ def read(text: str, path: object, slot: float | None, servers: int | None) -> Ro
         slot = header.get("slotseconds", DEFAULT_SLOT)
         if "slotseconds" not in header:
             log.warning("%s: using slots of %d seconds; --slot sets another length.", path, slot)
-    if not 0 < slot < math.inf:
+    if not isinstance(slot, numbers.Real) or not 0 < slot < math.inf:
         raise InputError(f"the slot length must be a positive number of seconds, not {slot}")
     records = sorted(_usable(_records(text, path), path), key=lambda record: record.submit)
     length = Fraction(str(slot))
@@ -51,6 +53,17 @@ def read(text: str, path: object, slot: float | None, servers: int | None) -> Ro
         rows.append((min(arrival, 2 * MAX_ARRIVAL), need, min(max(1, -_slots(-run, length)), MAX_ARRIVAL), 1))
     stated = [header[name] for name in ("maxprocs", "maxnodes") if header.get(name, -1) > 0]
     return Rows(as_table(rows), lambda row: f"line {records[row].line}", stated[0] if stated else None)
+
+
+def advise_on_the_slot(instance: Instance, path: object) -> None:
+    """Work grows with the sum of the sizes, so slots much shorter than the jobs cost time and add nothing."""
+    total = int(instance.table[:, 2].sum())
+    mean = total // len(instance)
+    if total > _MANY_SERVICES and mean > 2 * _AMPLE_SIZE:
+        log.warning(
+            "%s: at this slot length a job lasts %s slots on average, so replays are slow and the optimum is out of "
+            "reach. A --slot %s times as long would serve.", path, f"{mean:,}", f"{mean // _AMPLE_SIZE:,}",
+        )  # fmt: skip
 
 
 def _slots(seconds: int | Decimal, length: Fraction) -> int:

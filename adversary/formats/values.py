@@ -34,7 +34,7 @@ def whole(value: object, what: str) -> int:
     if type(value) is not int:
         raise InputError(f"{what} must be a whole number, not {str(value)[:40]}")
     if abs(value) >= 2**62:
-        raise InputError(f"{what} is far beyond any limit: {value:.3g}")
+        raise InputError(f"{what} is far beyond any limit: {Decimal(value):.3g}")
     return value
 
 

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import copy
+import dataclasses
 import difflib
-import functools
-import hashlib
-import importlib
-import os
-import sys
-import types
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from adversary.loading import calls, modules, names
 from envs.errors import InputError
+from envs.inspection.copying import Copier
+from envs.inspection.parameters import parameters
 from envs.scheduler import Scheduler
 from envs.schedulers import builtins, wait
 
 SchedulerLike = str | Callable[..., Any] | Scheduler
-MODULE_PREFIX = "adversary_user_"
 
 
 def builtin(name: object) -> Scheduler | None:
@@ -32,32 +27,32 @@ def builtin(name: object) -> Scheduler | None:
 
 
 def resolve(scheduler: SchedulerLike) -> Scheduler:
-    """A built-in name, `path/to/file.py:name`, `package.module:name`, or a function or class."""
+    """A built-in name, `path/to/file.py:name` or `package.module:name` with or without arguments, or a callable."""
     if isinstance(scheduler, Scheduler):
         return scheduler
     if not isinstance(scheduler, str):
-        if not hasattr(scheduler, "__qualname__") and not isinstance(scheduler, functools.partial):
-            return _from_object(scheduler)
-        inner = getattr(scheduler, "func", scheduler)
-        return Scheduler(f"{inner.__module__}:{getattr(inner, '__qualname__', 'partial')}", scheduler)
+        return _from_callable(scheduler)
     if found := builtin(scheduler):
         return found
-    place, _, name = scheduler.rpartition(":")
-    if not place or not name:
-        close = difflib.get_close_matches(scheduler, builtins(), 1)
-        raise InputError(
-            f"unknown scheduler {scheduler!r}. {f'Did you mean {close[0]}? ' if close else ''}The built-in ones are "
-            f"{', '.join(builtins())}; name your own as path/to/file.py:name or package.module:name"
-        )
-    module = _load(place)
-    try:
-        source = functools.reduce(getattr, name.split("."), module)
-    except AttributeError:
-        own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
-        raise InputError(f"{place} has no {name!r}; it defines {', '.join(own) or 'no function or class'}") from None
-    if hasattr(source, "__qualname__") or isinstance(source, functools.partial):
-        return Scheduler(scheduler, source)  # type: ignore[arg-type]
-    return _from_object(source, scheduler)
+    if not (spelling := names.SPELLING.fullmatch(scheduler.strip())):
+        raise _unknown(scheduler)
+    source = modules.member(spelling["place"], spelling["name"])
+    given: dict[str, Any] = {}
+    if spelling["arguments"] and callable(source):
+        source, given = calls.applied(source, spelling["arguments"], scheduler)
+    return _from_callable(source, scheduler, given)
+
+
+def resolve_all(schedulers: SchedulerLike | Iterable[SchedulerLike]) -> list[Scheduler]:
+    """One scheduler or several, under names that tell them apart. One that is given twice keeps its name."""
+    single = isinstance(schedulers, str) or callable(schedulers) or not isinstance(schedulers, Iterable)
+    given: list[Any] = [schedulers] if single else list(schedulers)  # type: ignore[arg-type]
+    keys = [entry if isinstance(entry, str) else id(entry) for entry in given]
+    resolved = {key: resolve(entry) for key, entry in dict(zip(keys, given, strict=True)).items()}
+    own = [key for key, player in resolved.items() if not player.builtin]
+    for key, name in zip(own, names.numbered([resolved[key].name for key in own]), strict=True):
+        resolved[key] = dataclasses.replace(resolved[key], name=name)
+    return [resolved[key] for key in keys]
 
 
 def named_in(document: dict[str, Any], path: object, given: SchedulerLike | None) -> Scheduler:
@@ -72,35 +67,32 @@ def named_in(document: dict[str, Any], path: object, given: SchedulerLike | None
     )
 
 
-def _from_object(template: Any, name: str | None = None) -> Scheduler:
-    """An object that is already built may have state, so each run gets a copy of it."""
-    if isinstance(template, Scheduler):
-        return template
-    if not callable(template):
-        raise InputError(f"a scheduler must be a name, a function or a class, not {template!r}")
-
-    class Copy:
-        def __new__(cls) -> Any:
-            return copy.deepcopy(template)
-
-    return Scheduler(name or f"{type(template).__module__}:{type(template).__qualname__}", Copy)
+def _unknown(scheduler: str) -> InputError:
+    close = difflib.get_close_matches(scheduler, builtins(), 1)
+    return InputError(
+        f"unknown scheduler {scheduler!r}. {f'Did you mean {close[0]}? ' if close else ''}The built-in ones are "
+        f"{', '.join(builtins())}; name your own as path/to/file.py:name, package.module:name or file.py:Name(alpha=2)"
+    )
 
 
-def _load(place: str) -> types.ModuleType:
-    is_file = place.endswith(".py") or os.sep in place or "/" in place
-    if is_file and not os.path.isfile(place):
-        raise InputError(f"cannot load a scheduler from {place}: no such file")
-    folder = str(Path(place).resolve().parent) if is_file else os.getcwd()
-    if folder not in sys.path:
-        sys.path.append(folder)  # for the file's own neighbours, without shadowing anything
+def _from_callable(source: Any, name: str | None = None, given: dict[str, Any] | None = None) -> Scheduler:
+    """`given` are the arguments that stood in the name."""
+    if calls.is_factory(source):
+        given = parameters(source) | (given or {})
+        source = calls.made(source, name or names.of(source, given))
+    if isinstance(source, Scheduler):
+        return source
+    if not callable(source):
+        what = f"scheduler {name}" if name else "a scheduler"
+        raise InputError(f"{what} must be a name, a function, a class or a callable object, not {source!r:.60}")
+    settings = given if given and calls.is_closure(source) else parameters(source) | (given or {})
+    name = name or names.of(source, settings)
     try:
-        if not is_file:
-            return importlib.import_module(place)
-        code = Path(place).read_bytes()
-        module = types.ModuleType(MODULE_PREFIX + hashlib.sha256(folder.encode() + code).hexdigest()[:12])
-        module.__file__ = str(Path(place).resolve())
-        sys.modules[module.__name__] = module
-        exec(compile(code, place, "exec", dont_inherit=True), vars(module))
-        return module
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load a scheduler from {place}: {type(error).__name__}: {error}") from error
+        # A copy of our own, so that a result keeps its meaning when the caller's object changes later.
+        frozen = Copier(source)()
+    except Exception as error:
+        raise InputError(
+            f"scheduler {name} cannot be copied for each run ({type(error).__name__}: {error}). Give its class, or "
+            "keep what cannot be copied in a global"
+        ) from error
+    return Scheduler(name, frozen, parameters=settings, family=names.family(source))

@@ -26,5 +26,5 @@ def new_figure(width: float, height: float, rows: int = 1, columns: int = 1, **o
 
 
 def label(text: str) -> str:
-    """Text from a file, kept from being read as mathematics."""
-    return printable(text).replace("$", r"\$")
+    """Text from a file, kept from being read as mathematics, or from being hidden in a legend by its first letter."""
+    return " " * text.startswith("_") + printable(text).replace("$", r"\$")

@@ -1,8 +1,9 @@
-"""The plot of a sweep: the ratio against K, or against the greatest size or the online servers where those vary."""
+"""The plot of a sweep: the ratio against K, or against the size, the online servers or a parameter where those vary."""
 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,26 +12,34 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from adversary.loading import names
 from adversary.report.style import COLOURS, GUIDE, MARKERS, label, new_figure
+from envs.errors import InputError
 
 Rows = Sequence[dict[str, Any]]
+"""Within this file a row has two more keys: `series`, the name of its line, and `x`, its place on the axis."""
+
 _AXES = {
     "servers": "servers, K",
     "max_size": "greatest size, W",
     "online_servers": "the scheduler's servers",
 }
+_MOST_TICKS = 9
+_LEGEND_WIDTH = 130
+"""In letters."""
 
 
-def draw(found: Rows, exhaustive: Rows) -> Figure:
-    """In an SVG, every marker is a link to its witness."""
-    rows = [*found, *exhaustive]
-    names = sorted({row["scheduler"] for row in rows})
-    axis = "servers"
-    for key in ("max_size", "online_servers"):
-        if len({(r["scheduler"], r["servers"], r[key]) for r in rows}) > len(
-            {(r["scheduler"], r["servers"]) for r in rows}
-        ):
-            axis = key
+def draw(found: Rows, exhaustive: Rows, families: dict[str, str], axis: str | None = None) -> Figure:
+    """`families` gives each scheduler's function or class. In an SVG, every marker is a link to its witness."""
+    rows: Rows = [*found, *exhaustive]
+    if not rows:
+        raise InputError("the sweep has no finished cell to plot")
+    swept = _swept_parameters(rows, families)
+    axis = axis or _default_axis(rows, swept)
+    if axis not in (*_AXES, *swept):
+        raise InputError(f"cannot plot against {axis!r}; this sweep offers {', '.join([*_AXES, *swept])}")
+    rows = _placed(rows, axis, families, swept.get(axis, set()) if axis not in _AXES else set())
+    series = list(dict.fromkeys(row["series"] for row in rows))
     facets = [key for key in ("servers", "max_size") if key != axis]
     panels = sorted({tuple(row[key] for key in facets) for row in rows})
     columns = min(3, len(panels))
@@ -39,48 +48,120 @@ def draw(found: Rows, exhaustive: Rows) -> Figure:
         axes.set_visible(False)
     for axes, panel in zip(grid, panels, strict=False):
         here = [row for row in rows if tuple(row[key] for key in facets) == panel]
-        xs = sorted({row[axis] for row in here})
-        for number, name in enumerate(names):
-            _series(
-                axes, sorted((row for row in here if row["scheduler"] == name), key=lambda r: r[axis]), axis, number
-            )
+        xs = sorted({row["x"] for row in here if row["x"] is not None})
+        for number, name in enumerate(series):
+            _series(axes, [row for row in here if row["series"] == name], axis, number)
         _guides(axes, axis, xs, here[0]["servers"])
-        axes.set_yscale("log", base=2)
-        if axis != "online_servers":
-            axes.set_xscale("log", base=2)
-        axes.set_xticks(xs, map(str, xs))
-        axes.yaxis.set_major_locator(LogLocator(2, (1.0, 1.25, 1.5) if axes.dataLim.y1 < 4 else (1.0,)))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
-        axes.set(xlabel=_AXES[axis], ylabel="ratio")
+        _scales(axes, axis, xs, max(row["ratio"] for row in here))
         shown = [f"{'K' if key == 'servers' else 'W'} = {v}" for key, v in zip(facets, panel, strict=True) if v > 1]
         axes.set_title(", ".join(shown), fontsize=10)
     legend = {text: handle for axes in grid for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)}
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=3, frameon=False, fontsize=8.5)
+    across = max(1, min(3, _LEGEND_WIDTH // max(map(len, legend))))
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=across, frameon=False, fontsize=8.5)
     return figure
 
 
+def _swept_parameters(rows: Rows, families: dict[str, str]) -> dict[str, set[str]]:
+    """Each numeric parameter whose value differs within a family, with the families in which it does."""
+    values: dict[tuple[str, str], set[float]] = {}
+    for row in rows:
+        for name, value in row["parameters"].items():
+            if type(value) in (int, float) and name not in _AXES:
+                values.setdefault((name, families[row["scheduler"]]), set()).add(value)
+    swept: dict[str, set[str]] = {}
+    for (name, family), taken in values.items():
+        if len(taken) > 1:
+            swept.setdefault(name, set()).add(family)
+    return swept
+
+
+def _default_axis(rows: Rows, swept: dict[str, set[str]]) -> str:
+    games = len({(row["scheduler"], row["servers"]) for row in rows})
+    for key in ("online_servers", "max_size"):
+        if len({(row["scheduler"], row["servers"], row[key]) for row in rows}) > games:
+            return key
+    # Over several K, the built-in wait-θ are drawn as the other built-ins are.
+    one_k = len({row["servers"] for row in rows}) == 1
+    own = [name for name, members in swept.items() if one_k or members != {"wait"}]
+    distinct = {name: len({repr(row["parameters"].get(name)) for row in rows}) for name in own}
+    return max(own, key=distinct.__getitem__, default="servers")
+
+
+def _placed(rows: Rows, axis: str, families: dict[str, str], joined: set[str]) -> Rows:
+    """The rows, in the order of their schedulers, with `series` and `x`. The families `joined` lie along the axis."""
+    parameters = {row["scheduler"]: row["parameters"] for row in rows}
+    shorts = Counter(map(names.short, parameters))
+    series = {name: names.short(name) if shorts[names.short(name)] == 1 else name for name in parameters}
+    along = [
+        name for name in parameters if families[name] in joined and type(parameters[name].get(axis)) in (int, float)
+    ]
+    lines = {}
+    for name in along:
+        siblings = [parameters[other] for other in along if families[other] == families[name]]
+        rest = {k: v for k, v in parameters[name].items() if k != axis and any(s.get(k) != v for s in siblings)}
+        lines[name] = names.short(f"place:{families[name].partition(':')[0]}") + f"({names.listed(rest)})" * bool(rest)
+    crowded = Counter((lines[name], parameters[name][axis]) for name in along)
+    series |= {name: line for name, line in lines.items() if crowded[line, parameters[name][axis]] == 1}
+    order = list(families)
+
+    def x(row: dict[str, Any]) -> float | None:
+        return row[axis] if axis in _AXES else row["parameters"][axis] if row["scheduler"] in along else None
+
+    in_order = sorted(rows, key=lambda row: order.index(row["scheduler"]))
+    return [row | {"series": series[row["scheduler"]], "x": x(row)} for row in in_order]
+
+
 def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
+    if not rows:
+        return
     colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
+    name = label(rows[0]["series"])
     for exhaustive in (False, True):
         points = [row for row in rows if (row["evidence"] == "exhaustive") == exhaustive]
-        if axis == "max_size":  # an input with smaller sizes counts for every greater W too
-            points = [
-                max(points[: place + 1], key=lambda other: other["ratio"]) | {axis: row[axis]}
-                for place, row in enumerate(points)
-            ]
-        if points:
-            name = label(points[0]["scheduler"].rpartition(":")[2])
-            x, y = [row[axis] for row in points], [row["ratio"] for row in points]
+        one_run = " (one run)" * any(not row["repeatable"] for row in points)
+        text = f"{name}: exact within caps" if exhaustive else f"{name}: worst input found{one_run}"
+        if points and points[0]["x"] is None:  # a scheduler without the parameter is a level to compare with
+            dashes = ":" if exhaustive else "--"
+            axes.axhline(points[0]["ratio"], color=colour, linestyle=dashes, label=text, url=points[0]["witness"])
+        elif points:
+            points.sort(key=lambda row: row["x"])
+            x = [row["x"] for row in points]
+            if axis == "max_size":  # an input with smaller sizes counts for every greater W too
+                points = [max(points[: place + 1], key=lambda row: row["ratio"]) for place in range(len(points))]
+            y, links = [row["ratio"] for row in points], [row["witness"] for row in points]
             look: dict[str, Any] = {"s": 130, "facecolors": "none"} if exhaustive else {"s": 28, "facecolors": colour}
-            text = f"{name}: exact within caps" if exhaustive else f"{name}: worst input found"
-            links = [row["witness"] for row in points]
             axes.scatter(x, y, marker=marker, edgecolors=colour, label=text, urls=links, zorder=3, **look)
             if not exhaustive:
                 axes.plot(x, y, color=colour, linewidth=1.5)
-    if bounds := {row[axis]: row["paper_bound"] for row in rows if row["paper_bound"]}:
-        text = f"{label(rows[0]['scheduler'])}: the paper's upper bound"
-        axes.plot(list(bounds), list(bounds.values()), "-._", color=colour, linewidth=1.1, markersize=9, label=text)
+    if bounds := sorted(
+        {(row["x"], row["paper_bound"]) for row in rows if row["paper_bound"] and row["x"] is not None}
+    ):
+        text = f"{name}: the paper's upper bound"
+        axes.plot(*zip(*bounds, strict=True), "-._", color=colour, linewidth=1.1, markersize=9, label=text)
+
+
+def _scales(axes: Axes, axis: str, xs: list[float], highest: float) -> None:
+    if axis in _AXES:
+        axes.set_yscale("log", base=2)
+        axes.yaxis.set_major_locator(LogLocator(2, (1.0, 1.25, 1.5) if axes.dataLim.y1 < 4 else (1.0,)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(0, 1.08 * highest)
+    positive = [x for x in xs if x > 0]
+    geometric = len(positive) > 2 and xs[0] >= 0 and positive[-1] > 5 * positive[0] and _uneven(positive)
+    if axis in ("servers", "max_size") or (axis not in _AXES and geometric and xs[0] > 0):
+        axes.set_xscale("log", base=2)
+    elif axis not in _AXES and geometric:
+        axes.set_xscale("symlog", base=2, linthresh=positive[0], linscale=0.5)
+    ticks = xs if axis in _AXES else xs[:: -(-len(xs) // _MOST_TICKS) or 1]
+    axes.set_xticks(ticks, [f"{x:g}" for x in ticks])
+    axes.set(xlabel=_AXES.get(axis, label(axis)), ylabel="ratio")
+
+
+def _uneven(xs: list[float]) -> bool:
+    """Whether the steps grow, as in 1, 2, 4, 8, so that a linear axis would crowd the first values."""
+    return xs[-1] - xs[-2] > 2.5 * (xs[1] - xs[0])
 
 
 def _guides(axes: Axes, axis: str, xs: list[int], servers: int) -> None:

@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
-import contextlib
 import hashlib
 import inspect
 import re
-import sys
-import types
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cloudpickle
-
+from adversary import interrupts
 from adversary.api.exact import exact
-from adversary.api.search import search
-from adversary.loading import MODULE_PREFIX
+from adversary.api.search import Hunt
+from adversary.api.verify import judge
+from adversary.loading import names
+from adversary.loading.agents import LoadedAgent
 from envs.errors import AdversaryError, InputError
+from envs.game import Game
+from envs.inspection.shipping import Parcel
 from envs.scheduler import Scheduler
 
 EXACT = "exact"
 _EXACT_MEMORY = 0.7
 
+Outcome = dict[str, Any]
+"""A cell's witness or certificate; or, under "skipped" or "failed", why there is none."""
+
 
 class Cell(NamedTuple):
     scheduler: str
+    """Its label in this sweep."""
     fingerprint: str
-    """Of a user's source code, so that an edited scheduler is run again."""
+    """Of what the label and the agent's name stand for; empty if both are built in."""
     servers: int
     online_servers: int
     max_size: int
@@ -36,70 +39,92 @@ class Cell(NamedTuple):
 
     @property
     def file(self) -> str:
-        def slug(name: str) -> str:
-            plain = re.sub(r"[^a-z0-9-]+", "-", name.rpartition(":")[2].lower()).strip("-")[-40:]
-            return plain if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+        name = _slug(self.scheduler) + f"-{self.fingerprint}" * bool(self.fingerprint)
+        game = f"k{self.servers}_n{self.online_servers}_w{self.max_size}"
+        return f"cells/{name}_{game}_{_slug(self.agent)}_s{self.seed}.json"
 
-        name = slug(self.scheduler) + f"-{self.fingerprint}" * bool(self.fingerprint)
-        return (
-            f"cells/{name}_k{self.servers}_n{self.online_servers}_w{self.max_size}_{slug(self.agent)}_s{self.seed}.json"
-        )
+    def __str__(self) -> str:
+        return f"{self.scheduler}, K = {self.servers}, {self.agent}, seed {self.seed}"
 
 
-def fingerprint(scheduler: Scheduler) -> str:
+def _slug(name: str) -> str:
+    plain = re.sub(r"[^a-z0-9-]+", "-", names.short(name).lower()).strip("-")[-40:]
+    return plain if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+def fingerprint(label: str, scheduler: Scheduler, agent: LoadedAgent | None) -> str:
+    """So that another scheduler, or a policy that has trained on, does not pass for the one that was swept."""
+    own = scheduler.name * (label != scheduler.name) if scheduler.builtin else scheduler.fingerprint()
+    marks = own + (agent.fingerprint if agent else "")
+    return marks and hashlib.sha256(marks.encode()).hexdigest()[:12]
+
+
+def by_source_file(cell: Cell, scheduler: Scheduler) -> Cell:
+    """The cell as release 0.1.0 named it: by the hash of the scheduler's file, and without regard to a policy."""
     if scheduler.builtin:
-        return ""
+        return cell._replace(fingerprint="") if cell.scheduler == scheduler.name else cell
     try:
-        code = Path(inspect.getfile(scheduler.source)).read_bytes()
+        code = Path(inspect.getfile(scheduler.code)).read_bytes()
     except (OSError, TypeError):
-        code = _pickled(scheduler, None)
-    return hashlib.sha256(code).hexdigest()[:6]
+        return cell
+    return cell._replace(fingerprint=hashlib.sha256(code).hexdigest()[:6])
 
 
-def pack(cell: Cell, scheduler: Scheduler, shared: dict[str, Any]) -> bytes:
-    """A task that carries a user's scheduler itself, since a worker may not have its file."""
-    return _pickled(scheduler, (cell, shared))
+def fault(outcome: Outcome, cell: Cell, scheduler: Scheduler, in_full: bool) -> str:
+    """Why a witness or a certificate does not hold for this scheduler and cell; empty if it does.
 
-
-def _pickled(scheduler: Scheduler, rest: object) -> bytes:
-    with contextlib.ExitStack() as stack:
-        for module in () if scheduler.builtin else _users_modules(scheduler):
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            return cloudpickle.dumps((scheduler.name if scheduler.builtin else scheduler, rest))
-        except Exception as error:
-            raise InputError(f"scheduler {scheduler.name} cannot be sent to a worker: {error}") from error
-
-
-def _users_modules(scheduler: Scheduler) -> Iterator[types.ModuleType]:
-    """Every scheduler file loaded, the scheduler's own module, and the modules that lie beside those."""
-    modules = {name: module for name, module in list(sys.modules.items()) if getattr(module, "__file__", None)}
-    own = {name for name in modules if name.startswith(MODULE_PREFIX) or name == scheduler.source.__module__}
-    own -= {name for name in own if name.partition(".")[0] in ("adversary", "agents", "envs", "functools")}
-    folders = {Path(str(modules[name].__file__)).parent for name in own}
-    for name, module in modules.items():
-        beside = Path(str(module.__file__)).parent in folders and "site-packages" not in str(module.__file__)
-        if (name in own or beside) and module.__name__ == name:
-            yield module
-
-
-def run(task: bytes) -> dict[str, Any]:
-    """The cell's witness or certificate; or, under "skipped" or "failed", why there is none."""
+    A certificate's potentials take long, and are checked only `in_full`.
+    """
+    if (outcome.get("servers"), outcome.get("online_servers")) != (cell.servers, cell.online_servers):
+        return "it is for other numbers of servers"
+    if outcome.get("kind") == "certificate" and not in_full:
+        outcome = outcome | {"kind": "repeating"}
     try:
-        scheduler, (cell, shared) = cloudpickle.loads(task)
-        common = {"needs": shared["needs"], "online_servers": cell.online_servers}
-        if cell.agent != EXACT:
-            budget = {key: shared[key] for key in ("horizon", "seconds", "evaluations")}
-            return search(
-                scheduler, cell.servers, agent=cell.agent, seed=cell.seed, max_size=cell.max_size, workers=1,
-                **budget, **common,
-            ).to_witness()  # fmt: skip
-        result = exact(scheduler, cell.servers, memory=_EXACT_MEMORY, **common)
-        if result.online_backlog < cell.servers:
-            return {"skipped": "only an online cap below K fits a sweep's memory; use `adversary exact`"}
-        return result.to_certificate()
+        verdict = judge(outcome, scheduler)
+    except AdversaryError as error:
+        return str(error)
+    return "" if verdict else verdict.statements[0]
+
+
+class Task(NamedTuple):
+    """All that a worker needs, with the scheduler and the policy themselves: it may have none of their files."""
+
+    cell: Cell
+    scheduler: Scheduler | Parcel
+    agent: LoadedAgent | None
+    """None for `exact`."""
+    settings: dict[str, Any]
+
+
+def run(task: Task) -> Outcome:
+    cell, scheduler, agent, settings = task
+    try:
+        player = scheduler.open() if isinstance(scheduler, Parcel) else scheduler
+        assert player.code
+    except Exception as error:
+        return {"failed": f"a worker could not load it: {_described(error)}", "stranded": True}
+    try:
+        with interrupts.abrupt():  # a search that was cut short must not be stored as finished
+            return _exact(cell, player, settings) if agent is None else _search(cell, player, agent, settings)
     except InputError as error:  # the agent does not apply here, and trying again would not change that
         return {"skipped": str(error)}
     except Exception as error:
-        return {"failed": str(error) if isinstance(error, AdversaryError) else repr(error)}
+        return {"failed": _described(error)}
+
+
+def _search(cell: Cell, scheduler: Scheduler, agent: LoadedAgent, settings: dict[str, Any]) -> Outcome:
+    game = Game(scheduler, cell.servers, settings["horizon"], settings["needs"], cell.max_size, cell.online_servers)
+    return Hunt(game, agent, settings["seconds"], settings["evaluations"], cell.seed).run().to_witness()
+
+
+def _exact(cell: Cell, scheduler: Scheduler, settings: dict[str, Any]) -> Outcome:
+    result = exact(
+        scheduler, cell.servers, needs=settings["needs"], online_servers=cell.online_servers, memory=_EXACT_MEMORY
+    )
+    if result.online_backlog < cell.servers:
+        return {"skipped": "only an online cap below K fits a sweep's memory; use `adversary exact`"}
+    return result.to_certificate()
+
+
+def _described(error: Exception) -> str:
+    return str(error) if isinstance(error, AdversaryError) else repr(error)

@@ -18,7 +18,8 @@ from adversary.formats.files import PathLike
 from adversary.loading import resolve
 from adversary.report import output
 from agents.constructions.paper import yao_input
-from agents.search import Progress, Reporter, available_cores
+from agents.search import Progress, Reporter
+from agents.workers.pool import available_cores
 from envs.errors import require_whole
 from envs.jobs import Instance
 
@@ -135,14 +136,15 @@ def figures(
     require_whole("runs", runs, 3, 10**6)
     arguments.require_seed(seed)
     output.kind_of(f"figures.{plot}")
+    report = arguments.reporter(progress)
     if out is not None:
+        files.require_path(out)
         files.require_writable(Path(out) / "figures.csv")
     points = [(number, e, place) for number, e in enumerate(_EXPERIMENTS, 1) for place in range(len(e.inputs))]
     rows: list[dict[str, Any]] = []
     with ThreadPoolExecutor(available_cores()) as pool:
         for done, (number, experiment, place) in enumerate(points):
-            if progress:
-                progress(Progress(f"figure {number}: {experiment.title}", done / len(points)))
+            report(Progress(f"figure {number}: {experiment.title}", done / len(points)))
             point, make = list(experiment.inputs.items())[place]
             inputs = [make(np.random.default_rng([seed, number, place, run])) for run in range(runs)]
             players = [(resolve(name), None) for name in experiment.published]

@@ -1,72 +1,78 @@
-"""Runs a sweep's tasks on local processes or on a Dask cluster, and yields each result as it comes."""
+"""Runs a sweep's tasks on local processes or on a Dask cluster, and yields each outcome as it comes."""
 
 from __future__ import annotations
 
-import multiprocessing
-import sys
-from collections.abc import Iterator, Sequence
-from multiprocessing.connection import Connection, wait
-from typing import Any
+import time
+from collections.abc import Callable, Generator, Sequence
 
-from adversary import interrupts
+from adversary.scoring import log
 from adversary.studies import cells
-from agents.workers import exit_with_parent
+from adversary.studies.cells import Outcome, Task
+from agents.workers.pool import Pool, WorkerDied, may_start_processes
 from envs.errors import InputError
+from envs.inspection.shipping import Parcel
+from envs.jobs import Array
 
-Outcomes = Iterator[tuple[int, dict[str, Any]]]
-"""A task's place in the list, and its result."""
+Outcomes = Generator[tuple[int, Outcome], None, None]
+"""A task's place in the list, and its outcome."""
 
-
-def locally(tasks: Sequence[bytes], workers: int) -> Outcomes:
-    """Each task has a process of its own, so that one that crashes takes no other with it."""
-    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    waiting = list(enumerate(tasks))[::-1]
-    running: dict[Any, tuple[int, Any]] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < workers:
-                place, task = waiting.pop()
-                receiver, sender = context.Pipe(duplex=False)
-                process = context.Process(target=_work, args=(task, sender), daemon=True)
-                process.start()
-                sender.close()
-                running[receiver] = place, process
-            ready: list[Any] = wait(list(running))
-            for receiver in ready:
-                place, process = running.pop(receiver)
-                try:
-                    outcome = receiver.recv()
-                except (EOFError, OSError):
-                    outcome = None
-                receiver.close()
-                process.join()
-                yield place, outcome or {"failed": f"its process died with status {process.exitcode}"}
-    finally:
-        for _, process in running.values():
-            process.kill()
+_POLL_SECONDS = 0.05
 
 
-def _work(task: bytes, sender: Connection) -> None:
-    exit_with_parent()
-    with interrupts.abrupt():  # leaves Ctrl-C ignored, so that no search is cut short and stored as finished
-        sender.send(cells.run(task))
+def locally(tasks: Sequence[Task], workers: int, going_on: Callable[[], bool]) -> Outcomes:
+    """A task whose process dies takes no other with it. Those whose scheduler cannot travel run here, at the end."""
+    at_home = [] if may_start_processes() else list(range(len(tasks)))
+    if not at_home:
+        with Pool.of_processes(_run, min(workers, len(tasks))) as pool:
+            for place, outcome in pool.run([(task,) for task in _packed(tasks)], going_on):
+                if isinstance(outcome, Exception):
+                    yield (
+                        place,
+                        {"failed": f"its process {outcome}" if isinstance(outcome, WorkerDied) else repr(outcome)},
+                    )
+                elif outcome.get("stranded"):
+                    if all(tasks[other].scheduler is not tasks[place].scheduler for other in at_home):
+                        log.warning("%s runs on one core, since %s.", tasks[place].cell.scheduler, outcome["failed"])
+                    at_home.append(place)
+                else:
+                    yield place, outcome
+    with Pool.of_threads(_run, 1) as pool:
+        for place, outcome in pool.run([(tasks[place],) for place in at_home], going_on):
+            if going_on():  # an interrupt cuts a search in this process short
+                yield at_home[place], outcome
 
 
-def on_dask(tasks: Sequence[bytes], address: str) -> Outcomes:
+def _run(_: Array, task: Task) -> Outcome:
+    return cells.run(task)
+
+
+def _packed(tasks: Sequence[Task]) -> list[Task]:
+    """Each scheduler is packed once, and unpacked anew for each task."""
+    parcels = {scheduler: Parcel(scheduler) for scheduler in {task.scheduler for task in tasks}}
+    return [task._replace(scheduler=parcels[task.scheduler]) for task in tasks]
+
+
+def on_dask(tasks: Sequence[Task], address: str, going_on: Callable[[], bool]) -> Outcomes:
     """Dask runs a task again elsewhere if its worker dies. Workers need this package, and no shared disk."""
     try:
-        from distributed import Client, as_completed
+        from distributed import Client
     except ImportError:
         raise InputError('Dask is not installed; in the checkout, run: pip install ".[dask]"') from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
     with client:
-        places = {client.submit(cells.run, task, pure=False): place for place, task in enumerate(tasks)}
-        for future in as_completed(places, loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = {"failed": f"Dask could not run it: {error!r}"}
-            yield places[future], outcome
+        places = {client.submit(_run_packed, Parcel(task), pure=False): n for n, task in enumerate(_packed(tasks))}
+        while places and going_on():
+            time.sleep(_POLL_SECONDS)
+            for future in [future for future in places if future.done()]:
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    outcome = {"failed": f"Dask could not run it: {error!r}"}
+                yield places.pop(future), outcome
+
+
+def _run_packed(task: Parcel) -> Outcome:
+    return cells.run(task.open())

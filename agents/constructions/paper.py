@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from agents.search import Search
+from envs.clock import Deadline
 from envs.compiled.engine import NO_TWIN
 from envs.environment import SchedulerEnv
 from envs.errors import InputError
@@ -128,18 +129,22 @@ def random_input(search: Search) -> None:
     _try_lengths(search, lambda length: yao_input(k, length, search.game.horizon, rng))
 
 
-def best_construction(game: Game) -> tuple[float, str, Instance] | None:
-    """The ratio, name and input of the paper's best deterministic construction, as a yardstick for other agents."""
+def best_construction(game: Game, seconds: float | None = None) -> tuple[float, str, Instance] | None:
+    """The ratio, name and input of the paper's best deterministic construction, as a yardstick for other agents.
+
+    Past `seconds`, each construction tries only its first length.
+    """
     if game.scheduler.randomized or game.horizon > _COMPARED_UP_TO // (4 if game.twin == NO_TWIN else 1):
         return None
     game = dataclasses.replace(game, max_size=1, needs="powers" if game.servers > 64 else game.needs)
     found = []
+    deadline = Deadline(seconds)
     for name, agent, divisor in (
         ("paper", theorem_one, 2),
         ("paper-sfa", against_sfa, 2),
         ("paper-greedy", against_greedy, 4),
     ):
         if applies(game, divisor):
-            agent(search := Search(game))
+            agent(search := Search(game, deadline=deadline))
             found += [(ratio, name, instance) for ratio, instance in search.finalists[:1]]
     return max(found, key=lambda entry: entry[0], default=None)

@@ -23,6 +23,7 @@ from envs.jobs import Instance
 
 _DEFAULT_CAPS_MEMORY = 150e6
 """Caps that are not given are lowered until the work takes seconds."""
+_LONGEST_PERIOD = 200_000
 
 
 class Slot(NamedTuple):
@@ -52,6 +53,8 @@ class Analysis:
     nodes: int
     smaller: tuple[tuple[Caps, Fraction], ...] = ()
     """The ratio within lower caps."""
+    assumptions: tuple[str, ...] = ()
+    """What was taken for granted about the scheduler."""
 
 
 def unroll(servers: int, prefix: list[Slot], cycle: list[Slot], repeats: int) -> Instance:
@@ -81,7 +84,6 @@ class _Solver:
 
     def run(self, offline_cap: int | None, online_cap: int | None) -> Analysis:
         game = self.decisions.game
-        self.decisions.try_real_runs()
         k = game.servers
         offline = [2, 1] if offline_cap is None else [offline_cap]
         online = sorted({max(12, 4 * k), 2 * k, k, 6, 3}, reverse=True) if online_cap is None else [online_cap]
@@ -121,7 +123,7 @@ class _Solver:
             lower = self._solve(offline, caps._replace(online=caps.online * 2 // 3), memory)
             smaller.append((lower.caps, lower.ratio))
         self._confirm(result)
-        return replace(result, smaller=tuple(smaller))
+        return replace(result, smaller=tuple(smaller), assumptions=tuple(self.decisions.assumptions))
 
     def _solve(self, offline: Offline, caps: Caps, memory: float) -> Analysis:
         game = self.decisions.game
@@ -144,23 +146,32 @@ class _Solver:
         return Analysis(ratio, caps, self.ordered, graph.capped, *_lasso(graph, steps), potentials, len(values))
 
     def _confirm(self, result: Analysis) -> None:
-        """Run the worst input for real: each round of the cycle must cost what the graph says."""
-        game = self.decisions.game
-        run = game.simulation()
-        held = 0
-        for number, slots in enumerate([result.prefix, *[result.cycle] * (2 + 2000 // len(result.cycle))]):
-            online_before, offline_flow = run.flow, 0
-            for slot in slots:
-                run.step([(need, 1, 1) for need in slot.arrive])
+        """Play the worst input in its true order, until a round ends in a queue that has ended one before.
+
+        From there it repeats for ever, so the ratio is reached even if the order or the arrival times matter elsewhere.
+        """
+        waiting: list[tuple[int, int]] = []  # (arrival, need)
+        seen: set[tuple[Queue, ...]] = set()
+        clock, held = itertools.count(1), 0
+        for number in range(3 + _LONGEST_PERIOD // len(result.cycle)):
+            online_flow = offline_flow = 0
+            for slot, now in zip(result.cycle if number else result.prefix, clock, strict=False):
+                waiting += [(now, need) for need in slot.arrive]
+                online_flow += len(waiting)
                 offline_flow += held + len(slot.arrive)
                 held += len(slot.arrive) - len(slot.serve)
-            if number and run.flow - online_before != result.ratio * offline_flow:
-                if not self.ordered:
-                    raise OrderMatters
-                raise InputError(
-                    f"scheduler {game.scheduler.name} has a memory or depends on arrival times: it left its cycle by "
-                    f"slot {run.slot}. An exact ratio needs one that depends on the needs in its queue alone"
-                )
+                if waiting:
+                    arrivals, queue = zip(*waiting, strict=True)
+                    waiting = [waiting[place] for place in self.decisions.unserved(queue, arrivals)]
+            if number and online_flow != result.ratio * offline_flow:
+                break
+            groups = itertools.groupby(waiting, key=lambda job: job[0])
+            if (grouped := tuple(tuple(need for _, need in group) for _, group in groups)) in seen:
+                return
+            seen.add(grouped)
+        if not self.ordered:
+            raise OrderMatters
+        raise self.decisions.refusal("depends on arrival times, or is random: it does not keep to its worst cycle")
 
 
 def _rest_nodes(graph: Graph) -> np.ndarray:

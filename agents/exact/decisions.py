@@ -1,19 +1,22 @@
-"""A scheduler as a function of the needs in its queue, with checks that it is one."""
+"""A scheduler as a function of the needs in its queue. One that is seen to be more than that is refused."""
 
 from __future__ import annotations
 
+import itertools
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from envs.errors import InputError, SchedulerError
 from envs.game import Game
+from envs.inspection.watched import NotCovered, Watched
 from envs.jobs import Job
 from envs.simulation import Simulation
 
 Queue = tuple[int, ...]
 """The needs of the waiting jobs, oldest first."""
 
-_TRIAL_SLOTS = 1500
+_ALL_GROUPINGS_UP_TO = 4
 
 
 class OrderMatters(Exception):
@@ -24,12 +27,20 @@ class Decisions:
     """What the scheduler leaves of each queue. Unless `ordered`, queues are sorted and stand for every order."""
 
     def __init__(self, game: Game, ordered: bool) -> None:
-        if game.scheduler.randomized:
-            raise InputError(_refusal(game, "takes a random generator"))
         self.game, self.ordered = game, ordered
         self._left: dict[Queue, Queue] = {}
-        self._veteran = game.simulation()
         self._random = random.Random(0)
+        if game.scheduler.randomized:
+            raise self.refusal("takes a random generator")
+        self._run = game.simulation()
+        try:
+            self._watched = Watched(self._run.policy.function, lambda: game.simulation().policy.function)
+        except NotCovered as reason:
+            raise self.refusal(str(reason)) from None
+
+    @property
+    def assumptions(self) -> list[str]:
+        return self._watched.assumptions(self.ordered)
 
     def after_arrival(self, queue: Queue, need: int) -> Queue:
         return (*queue, need) if self.ordered else tuple(sorted((*queue, need)))
@@ -39,62 +50,58 @@ class Decisions:
             self._left[queue] = self._examine(queue) if queue else ()
         return self._left[queue]
 
+    def unserved(self, queue: Queue, arrivals: Sequence[int]) -> list[int]:
+        """The places of the jobs that the scheduler leaves waiting. Of their `arrivals` it may learn only the order."""
+        try:
+            return self._watched.ask(
+                lambda arrival, now: _ask(self._run, queue, [arrival(slot) for slot in arrivals], now),
+                plainly=lambda: _ask(self.game.simulation(), queue, arrivals, arrivals[-1]),
+            )
+        except NotCovered as reason:
+            raise self.refusal(f"{reason} (on the queue of needs {queue})") from None
+
     def _examine(self, queue: Queue) -> Queue:
-        """Ask a fresh scheduler, and compare with one that has seen every earlier queue, at other arrival times."""
-        left = self._fresh(queue)
+        """Ask, and try the assumptions: the answer must stand at other arrival times, and perhaps in other orders."""
+        together = [1] * len(queue)
+        left = self._needs_left(queue, together)
         if len(left) == len(queue):
             name = self.game.scheduler.name
-            raise SchedulerError(f"in slot 1, scheduler {name} serves nothing of the queue of needs {queue}: it either "
-                                 "stalls for ever or has a memory, and `exact` handles neither")  # fmt: skip
-        gap = self._random.choice((1, 1, 3, 1000))
-        arrivals = [self._veteran.slot + 1 + gap * place for place in range(len(queue))]
-        if _ask(self._veteran, queue, arrivals) != left:
-            raise InputError(self._diagnosis(queue, arrivals))
+            raise SchedulerError(
+                f"scheduler {name} serves nothing of the queue of needs {queue}, so it stalls for ever"
+            )
+        for arrivals in self._groupings(len(queue)):
+            if self._needs_left(queue, arrivals) != left:
+                steady = all(self._needs_left(queue, together) == left for _ in range(64))
+                cause = "depends on arrival times" if steady and self._watched.calendar.compared else "is random"
+                raise self.refusal(f"{cause}: it gave different answers for the queue of needs {queue}")
         if not self.ordered and queue[0] != queue[-1]:
+            apart = range(1, len(queue) + 1)
             for other in (queue[::-1], tuple(self._random.sample(queue, len(queue)))):
-                if tuple(sorted(self._fresh(other))) != left:
+                if tuple(sorted(self._needs_left(other, apart))) != left:
                     raise OrderMatters
         return left
 
-    def _fresh(self, queue: Queue, arrivals: Sequence[int] | None = None) -> Queue:
-        return _ask(self.game.simulation(), queue, arrivals or [1] * len(queue))
+    def _groupings(self, jobs: int) -> Iterator[list[int]]:
+        """Arrival times to try beside all alike: all different and, once they have been compared, mixed ones."""
+        steps: list[Sequence[int]] = [[1] * (jobs - 1)] if self._watched.open_to_doubt else []
+        if self._watched.calendar.compared and jobs <= _ALL_GROUPINGS_UP_TO:
+            steps = list(itertools.product((0, 1), repeat=jobs - 1))
+        elif self._watched.calendar.compared:
+            steps += [self._random.choices((0, 1), k=jobs - 1) for _ in range(2)]
+        return (list(itertools.accumulate(gaps, initial=1)) for gaps in steps)
 
-    def _diagnosis(self, queue: Queue, arrivals: Sequence[int]) -> str:
-        answers = {self._fresh(queue) for _ in range(64)}
-        timed = {self._fresh(queue, arrivals) for _ in range(64)}
-        if len(answers) > 1 or len(timed) > 1:
-            cause = "is random, or keeps a memory outside itself"
-        else:
-            cause = "has a memory of earlier slots" if timed == answers else "depends on arrival times"
-        return _refusal(self.game, f"{cause}: it gave different answers for the queue of needs {queue}")
+    def _needs_left(self, queue: Queue, arrivals: Sequence[int]) -> Queue:
+        return tuple(queue[place] for place in self.unserved(queue, arrivals))
 
-    def try_real_runs(self) -> None:
-        """Compare with real runs on random inputs and on long steady ones, where timers and budgets show."""
-        game = self.game
-        for steady in (False, True, False, True):
-            run = game.simulation()
-            for slot in range(_TRIAL_SLOTS):
-                needs = self._random.choices(game.need_values, k=self._random.randrange(4) * (len(run.queue) < 8))
-                if steady and slot > 3:
-                    needs = [game.servers] * (len(run.queue) < 16)
-                queue = (*(job.need for job in run.queue), *needs)
-                arrivals = [*(job.arrival for job in run.queue), *[run.slot + 1] * len(needs)]
-                run.step([(need, 1, 1) for need in needs])
-                if queue and tuple(job.need for job in run.queue) != self._fresh(queue):
-                    raise InputError(self._diagnosis(queue, arrivals))
-                if not self.ordered and sorted(job.need for job in run.queue) != list(self.left(tuple(sorted(queue)))):
-                    raise OrderMatters
+    def refusal(self, reason: str) -> InputError:
+        return InputError(
+            f"scheduler {self.game.scheduler.name} {reason}. An exact ratio needs a scheduler that depends on the "
+            "needs in its queue alone; `adversary search` takes any"
+        )
 
 
-def _ask(run: Simulation, queue: Queue, arrivals: Sequence[int]) -> Queue:
+def _ask(run: Simulation, queue: Queue, arrivals: Sequence[Any], now: Any) -> list[int]:
     jobs = tuple(Job(arrival, need, 1, 1) for arrival, need in zip(arrivals, queue, strict=True))
-    run.queue, run.slot = dict.fromkeys(jobs, 0), arrivals[-1]
+    run.queue, run.slot = dict.fromkeys(jobs, 0), now
     served = set(run.decide(jobs))
-    return tuple(job.need for job in jobs if job not in served)
-
-
-def _refusal(game: Game, reason: str) -> str:
-    return (
-        f"scheduler {game.scheduler.name} {reason}. An exact ratio needs a scheduler that depends on the needs in its "
-        "queue alone; `adversary search` takes any"
-    )
+    return [place for place, job in enumerate(jobs) if job not in served]

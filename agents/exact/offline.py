@@ -84,14 +84,12 @@ def count_states(servers: int, needs: Sequence[int], cap: int) -> float:
 
 def _rests(state: Queue, servers: int, cap: int) -> Iterator[Queue]:
     """Leaving out a job that fits never helps: serving it leaves a subset, which can copy any later schedule."""
-
-    def choose(below: int, rest: Queue, load: int) -> Iterator[Queue]:
+    choices: list[tuple[int, Queue, int]] = [(len(state), (), sum(state))]  # more are left out from the first `below`
+    while choices:
+        below, rest, load = choices.pop()
         if load <= servers:
             if not rest or load + rest[0] > servers:
                 yield rest
         elif len(rest) < cap:
-            for place in range(below - 1, -1, -1):
-                if place == below - 1 or state[place] != state[place + 1]:
-                    yield from choose(place, (state[place], *rest), load - state[place])
-
-    return choose(len(state), (), sum(state))
+            lasts = (place for place in range(below) if place == below - 1 or state[place] != state[place + 1])
+            choices += [(place, (state[place], *rest), load - state[place]) for place in lasts]

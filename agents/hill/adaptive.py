@@ -21,9 +21,10 @@ from agents.hill.rows import (
 )
 from agents.hill.rules import FEATURES, Rule, Table
 from agents.search import Search
-from agents.workers import TASKS, Crew
+from agents.workers.crew import TASKS, Crew
 from envs.blocks import Row
 from envs.game import Game
+from envs.heartbeat import Stopped
 from envs.jobs import Array
 
 MOST_RULES = 4
@@ -44,8 +45,9 @@ def hill_adaptive(search: Search) -> None:
     game = search.game
     climbers = [_Climber(np.random.SeedSequence([search.seed, n]).generate_state(1, np.uint64)) for n in range(TASKS)]
     run = functools.partial(_run, game, Space.of(game))
-    with Crew(search, run) as crew:
-        results = [run(crew.stop, climbers[0], 1)]
+    with Crew(search, hill_adaptive, run) as crew:
+        results = crew.map([(climbers[0], 1)])
+        climbers[: len(results)] = [climber for climber, _ in results]
         while True:
             for climber, made in results:
                 ratio, table = climber.best
@@ -73,7 +75,10 @@ def _run(game: Game, space: Space, stop: Array, climber: _Climber, evaluations: 
             table = _mutate(space, table, climber.rng)
             while uniform(climber.rng) < 0.35:
                 table = _mutate(space, table, climber.rng)
-        ratio = _evaluate(game, table, climber.climbs, score)
+        try:
+            ratio = _evaluate(game, table, climber.climbs, score)
+        except Stopped:
+            return climber, made
         climber.age += 1
         climber.stalled = 0 if ratio > score else climber.stalled + 1
         if ratio > 0 and ratio >= score:

@@ -5,6 +5,7 @@ The rounds are counted in evaluations, so the result of a budget does not depend
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 
@@ -15,9 +16,10 @@ from agents.hill.chain import BEST, CLIMBS, SCOUTED, SHARED, Chain, climb, judge
 from agents.hill.rows import Space, below
 from agents.hill.scout import scout
 from agents.search import Search
-from agents.workers import TASKS, Crew
+from agents.workers.crew import TASKS, Crew
 from envs.compiled.engine import NO_TWIN
 from envs.game import Game
+from envs.heartbeat import Stopped
 from envs.jobs import Array
 
 _LONGEST_ROUND = 512
@@ -31,15 +33,15 @@ def hill(search: Search) -> None:
     start = None if search.start is None else genome.encode(game, search.start)
     chains = [Chain.new(search.seed, number, start) for number in range(TASKS)]
     run = functools.partial(_run, game, space)
-    with Crew(search, run, compiled=game.twin != NO_TWIN) as crew:
-        search.count(run(crew.stop, chains[0], 1)[1])  # loads the compiled code once, before any worker starts
-        _share(search, space, chains)
+    with Crew(search, hill, run, compiled=game.twin != NO_TWIN) as crew:
+        calls = [(chains[0], 1)]
         size = 8
-        while not search.done:
-            results = crew.map(zip(chains, crew.shares(size), strict=True))
-            chains = [chain for chain, _ in results]
+        while calls:
+            results = crew.map(calls)
+            chains[: len(results)] = [chain for chain, _ in results]
             _share(search, space, chains)
             search.count(sum(made for _, made in results))
+            calls = [] if search.done else list(zip(chains, crew.shares(size), strict=True))
             size = min(_LONGEST_ROUND, 2 * size)
 
 
@@ -49,16 +51,18 @@ def _buffer(space: Space, chain: Chain) -> Array:
 
 def _run(game: Game, space: Space, stop: Array, chain: Chain, evaluations: int) -> tuple[Chain, int]:
     plan = _buffer(space, chain)
-    scouted = _scout(game, space, chain, plan, evaluations) if evaluations >= 8 and not stop[0] else 0
-    if game.twin != NO_TWIN:
-        return chain, scouted + climb(space, chain, plan, game.twin, evaluations - scouted, stop)
-    for made in range(scouted, evaluations):
-        if stop[0]:
-            return chain, made
-        written = plan[: propose(space, chain, plan)]
-        # One climb compares its inputs on the same coins.
-        judge(space, chain, written, *game.play_mean(written, int(chain.state[CLIMBS])))
-    return chain, evaluations
+    made = 0
+    with contextlib.suppress(Stopped):
+        if evaluations >= 8 and not stop[0]:
+            made = _scout(game, space, chain, plan, evaluations)
+        if game.twin != NO_TWIN:
+            made += climb(space, chain, plan, game.twin, evaluations - made, stop)
+        while made < evaluations and not stop[0]:
+            written = plan[: propose(space, chain, plan)]
+            # One climb compares its inputs on the same coins.
+            judge(space, chain, written, *game.play_mean(written, int(chain.state[CLIMBS])))
+            made += 1
+    return chain, made
 
 
 def _scout(game: Game, space: Space, chain: Chain, plan: Array, evaluations: int) -> int:

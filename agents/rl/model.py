@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import io
 import math
+import zipfile
 from collections.abc import Iterator
 from typing import Any
 
@@ -77,9 +78,14 @@ def dump(model: Model) -> bytes:
 
 
 def restore(model: Model, saved: bytes) -> None:
-    """Load the weights and the optimiser's state, and none of the archive's pickled objects."""
+    """Load the weights and the optimiser's state.
+
+    The archive is opened here, since some versions of Stable-Baselines3 run the pickles in one that they are handed.
+    """
     try:
-        model.set_parameters(io.BytesIO(saved), device="cpu")  # type: ignore[arg-type]
+        with zipfile.ZipFile(io.BytesIO(saved)) as archive:
+            parts = {name: io.BytesIO(archive.read(f"{name}.pth")) for name in ("policy", "policy.optimizer")}
+        model.set_parameters({name: torch.load(part, "cpu", weights_only=True) for name, part in parts.items()})
     except Exception as error:
         raise InputError(f"the saved model is damaged or belongs to another game: {error}") from error
 

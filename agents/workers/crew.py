@@ -1,55 +1,52 @@
-"""Runs a search's tasks on several cores, and gives back their results in order."""
+"""Runs a search's rounds on several cores, and loses nothing that was found when one of them fails."""
 
 from __future__ import annotations
 
-import mmap
-import multiprocessing
-import os
-import signal
-import sys
-import threading
-import time
+import functools
+import logging
+import math
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_EXCEPTION, Executor, ProcessPoolExecutor, ThreadPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-import numpy as np
-
-from agents.search import Search
-from envs.errors import SchedulerError
+from agents.search import Agent, Progress, Search
+from agents.workers.pool import Pool, WorkerDied, may_start_processes
+from envs import heartbeat
+from envs.clock import INTERRUPT, Deadline
+from envs.errors import AdversaryError, SchedulerError
+from envs.game import Game
+from envs.jobs import Array
+from envs.scheduler import Scheduler
+from envs.schedulers.fcfs import fcfs
 
 TASKS = 4
 """Tasks in a round. It is fixed, so that results do not depend on the number of workers."""
 
-_inherited: Callable[..., Any]
+_WORTH_PROCESSES = 2000
+"""A smaller budget of evaluations is mostly spent before processes could start. It gets them once it proves slow."""
+_SLOW_SECONDS = 1.0
+_GRACE_SECONDS = 3.0
+"""How long a call may take to heed the request to stop, before its round's finds are given up."""
 
 
 class Crew:
-    """Calls `task(stop, *arguments)`; a task should return soon after `stop[0]` is set.
+    """Calls `task(stop, *arguments)`, which should return what it has once `stop[0]` is set or it sees `Stopped`.
 
-    Compiled tasks run in threads. Others run in forked processes, the one kind that needs neither a picklable
-    scheduler nor a guarded script; where forking is not safe they take turns.
+    Compiled tasks run in threads. Others run in processes; with one worker, or a scheduler that cannot travel, they
+    take turns in one thread.
     """
 
-    def __init__(self, search: Search, task: Callable[..., Any], compiled: bool = False) -> None:
+    def __init__(self, search: Search, agent: Agent, task: Callable[..., Any], compiled: bool = False) -> None:
         self._search = search
-        self.stop = stop = np.frombuffer(mmap.mmap(-1, 8), np.int64)
-        self._call: Callable[..., Any] = lambda *arguments: task(stop, *arguments)
-        count = min(TASKS, search.workers)
-        self._pool: Executor
-        if not compiled and count > 1 and sys.platform == "linux" and not multiprocessing.current_process().daemon:
-            self._pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _adopt, (self._call,))
-            self._call = _call_inherited
-        else:
-            self._pool = ThreadPoolExecutor(count if compiled else 1)
+        self._task = _Stoppable(task, search.game.scheduler, agent)
+        self._count = min(TASKS, search.workers)
+        self._wants_processes = not compiled and self._count > 1 and may_start_processes()
+        self._pool = Pool.of_threads(self._task, self._count if compiled else 1)
 
     def __enter__(self) -> Crew:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.stop[0] = 1
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.close()
 
     def shares(self, size: int) -> list[int]:
         """The evaluations of each task in a round: `size`, or what the budget leaves."""
@@ -57,37 +54,73 @@ class Crew:
         return [total // TASKS + (number < total % TASKS) for number in range(TASKS)]
 
     def map(self, calls: Iterable[tuple[Any, ...]]) -> list[Any]:
+        """The results in order. Some are missing only if the search is `done`, with its `failure` set if one failed."""
         search = self._search
-        try:
-            futures = [self._pool.submit(self._call, *arguments) for arguments in calls]
-            while wait(futures, min(0.1, search.deadline.left) or 0.01, FIRST_EXCEPTION).not_done:
-                if search.deadline.passed or any(future.done() and future.exception() for future in futures):
-                    self.stop[0] = 1
-                    break
-                search.count(0)
-            return [future.result() for future in futures]
-        except BrokenProcessPool as error:
-            raise SchedulerError(f"a worker process died while running {search.game.scheduler.name}") from error
+        if self._wants_processes and (search.left >= _WORTH_PROCESSES or search.deadline.elapsed > _SLOW_SECONDS):
+            self._wants_processes = False
+            with search.deadline.paused():
+                self._start_processes()
+        patience = math.inf
+        since = Deadline()
+
+        def going_on() -> bool:
+            nonlocal patience
+            search.count(0)
+            over = search.failure or (search.deadline.passed and search.evaluations)  # one input is always tried
+            if over and patience == math.inf:
+                self._pool.stop()
+                patience = since.elapsed + _GRACE_SECONDS
+            return since.elapsed < patience
+
+        results = {}
+        for place, outcome in self._pool.run(calls, going_on):
+            if isinstance(outcome, WorkerDied):
+                outcome = SchedulerError(f"a worker process {outcome} while running {search.game.scheduler.name}")
+            if isinstance(outcome, Exception):
+                search.failure = search.failure or outcome
+            else:
+                results[place] = outcome
+        return [results[place] for place in sorted(results)]
+
+    def _start_processes(self) -> None:
+        """Have them load the scheduler and the compiled code. If they cannot, the thread stays."""
+        search = self._search
+
+        def going_on() -> bool:
+            search.report(Progress("starting the worker processes"))
+            return not INTERRUPT.is_set()
+
+        self._task.rehearse()  # here first, so that whatever must be compiled is compiled once
+        threads, self._pool = self._pool, Pool.of_processes(self._task, self._count)
+        faults = [fault for _, fault in self._pool.run([()] * self._count, going_on) if fault]
+        if faults or INTERRUPT.is_set():
+            threads, self._pool = self._pool, threads
+        threads.close()
+        if faults:
+            reason = faults[0] if isinstance(faults[0], AdversaryError) else repr(faults[0])
+            logging.getLogger("adversary").warning(
+                "%s runs on one core, since a worker process could not load it: %s.", search.game.scheduler.name, reason
+            )
 
 
-def exit_with_parent() -> None:
-    """In a worker process: leave Ctrl-C to the parent, and do not outlive it."""
-    parent = os.getppid()
+class _Stoppable:
+    """The task, whose simulations end with `Stopped` once `stop[0]` is set. Called with nothing, it warms up."""
 
-    def follow() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.3)
-        os._exit(1)
+    def __init__(self, task: Callable[..., Any], scheduler: Scheduler, agent: Agent) -> None:
+        self._task, self._scheduler, self._agent = task, scheduler, agent
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow, daemon=True).start()
+    def __call__(self, stop: Array, *arguments: Any) -> Any:
+        if not arguments:
+            return self.rehearse()
+        with heartbeat.listening(functools.partial(_heed, stop)):
+            return self._task(stop, *arguments)
+
+    def rehearse(self) -> None:
+        """Unpack the scheduler, and run the agent on a tiny game, which loads all that it needs."""
+        assert self._scheduler.copier
+        self._agent(Search(Game(Scheduler("rehearsal", fcfs), 2, 4), max_evaluations=40))
 
 
-def _adopt(call: Callable[..., Any]) -> None:
-    global _inherited
-    _inherited = call
-    exit_with_parent()
-
-
-def _call_inherited(*arguments: Any) -> Any:
-    return _inherited(*arguments)
+def _heed(stop: Array, _: int) -> None:
+    if stop[0]:
+        raise heartbeat.Stopped

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -55,21 +54,21 @@ def claims(
     progress: Reporter | None = None,
 ) -> Verdicts:
     """Attack the claims named in `only`, or all. Witnesses and certificates go to the folder `out`."""
-    if unknown := [name for name in only or () if name not in CLAIMS]:
+    names = arguments.several(only) or list(CLAIMS)
+    if unknown := [name for name in names if not isinstance(name, str) or name not in CLAIMS]:
         raise InputError(f"unknown claim {unknown[0]!r}; the claims are {', '.join(CLAIMS)}")
-    if not 0 < effort < math.inf:
-        raise InputError(f"the effort must be a positive number, not {effort!r}")
+    arguments.require_positive(effort, "the effort")
+    report = arguments.reporter(progress)
+    files.require_path(out)
     arguments.require_seed(seed)
     files.require_writable(Path(out) / "witness.json")
     attack = Attack(Path(out), effort, seed)
-    names = list(only or CLAIMS)
     rows: list[dict[str, Any]] = []
     try:
         with interrupts.abrupt():
             for name in names:
                 attack.name = name
-                if progress:
-                    progress(Progress(f"attacking {name}", len(rows) / len(names)))
+                report(Progress(f"attacking {name}", len(rows) / len(names)))
                 claim = CLAIMS[name]
                 verdict, detail, saved = claim.attack(attack)
                 rows.append({"claim": claim.name, "statement": claim.statement, "verdict": verdict, "detail": detail})

@@ -125,7 +125,7 @@ class Attack:
         """Run `hill` in each game, against a bound on the ratio."""
         closest = []
         for game in games:
-            result = search(scheduler, evaluations=self.budget(15_000), seed=self.seed, **game)
+            result = search(scheduler, agent="hill", evaluations=self.budget(15_000), seed=self.seed, **game)
             if result.ratio > bound(result):
                 simplest = explain(result, keep=min(1.0, float(1.001 * bound(result) / result.ratio))).simplest
                 return self.refuted(simplest, f"{simplest.headline} is above the bound", "found by search")

@@ -1,0 +1,53 @@
+"""From what a user calls an agent to the agent."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from adversary.formats.files import PathLike
+from agents.catalog import AGENTS
+from agents.search import Agent
+from envs.errors import InputError
+from envs.schedulers import builtins
+
+
+class LoadedAgent(NamedTuple):
+    """It needs no file any more, so it can travel to a worker."""
+
+    name: str
+    play: Agent
+    scripted: bool = False
+    fingerprint: str = ""
+    """Of a trained policy's weights; empty for every other agent."""
+
+
+def load_agent(agent: PathLike) -> LoadedAgent:
+    """An agent by its name, or the best policy in the folder of a training run."""
+    choices = f"give one of {', '.join(AGENTS)}, or the folder of a training run"
+    if not isinstance(agent, str | os.PathLike):
+        raise InputError(f"an agent is a name or a path, not {agent!r:.60}: {choices}")
+    name = os.fspath(agent)
+    if name in AGENTS:
+        return LoadedAgent(name, AGENTS[name].load(), AGENTS[name].scripted)
+    if not os.path.exists(name):
+        raise InputError(f"unknown agent {name!r}: {choices}")
+    return _trained(name)
+
+
+def _trained(name: str) -> LoadedAgent:
+    from adversary.formats.run_folder import RunFolder, setup
+    from agents.rl.model import search_with
+
+    folder = RunFolder(Path(name).parent if Path(name).is_file() else name)
+    # The policy needs only the shape of its game. The scheduler that the folder names is never loaded.
+    game, recipe = setup(builtins()["fcfs"], folder.settings())
+    checkpoint = folder.load_checkpoint()
+    if checkpoint is None:
+        raise InputError(f"{folder.path} has no checkpoint yet")
+    _, _, champion = checkpoint
+    play = functools.partial(search_with, champion, game, recipe)
+    return LoadedAgent(name, play, fingerprint=hashlib.sha256(champion).hexdigest())

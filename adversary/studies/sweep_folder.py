@@ -1,0 +1,67 @@
+"""The folder of a sweep. A stored cell is used only if it holds for the scheduler at hand."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from adversary._version import __version__
+from adversary.formats import csv_file, files
+from adversary.report import output
+from adversary.scoring import log
+from adversary.studies import cells
+from adversary.studies.cells import Cell, Outcome
+from adversary.studies.sweep import COLUMNS, Sweep
+from envs.errors import InputError
+from envs.scheduler import Scheduler
+
+
+class SweepFolder:
+    def __init__(self, path: Path, settings: dict[str, Any]) -> None:
+        """Start a sweep in the folder, or check that the one there has the same settings."""
+        self.path = path
+        head = path / "sweep.json"
+        files.require_writable(path / "results.csv")
+        if head.exists():
+            stored = files.read_json(head)
+            for key, value in settings.items():
+                if stored.get(key) != value:
+                    raise InputError(
+                        f"{path} holds a sweep with {key} {stored.get(key)!r}, not {value!r}; give another --out"
+                    )
+        elif any(path.glob("results.csv")) or any(path.glob("gap.*")):
+            raise InputError(f"{path} holds results that are no sweep's; give another --out")
+        else:
+            files.write_json(head, {"format": files.FORMAT, "kind": "sweep", **settings, "version": __version__})
+
+    def stored(self, cell: Cell, scheduler: Scheduler) -> Outcome | None:
+        """The cell's outcome, with its file as `witness`, if it is there and holds."""
+        for known_as in dict.fromkeys([cell, cells.by_source_file(cell, scheduler)]):
+            outcome = self._read(known_as.file)
+            if "skipped" in outcome and known_as == cell:
+                return outcome
+            if "ratio" in outcome and outcome.get("repeatable") is not False:
+                if not (fault := cells.fault(outcome, cell, scheduler, in_full=not scheduler.builtin)):
+                    return outcome | {"witness": known_as.file}
+                log.warning("%s does not hold for %s (%s); that cell runs again.", known_as.file, cell.scheduler, fault)
+        return None
+
+    def _read(self, file: str) -> Outcome:
+        try:
+            return files.read_json(self.path / file) if (self.path / file).exists() else {}
+        except InputError as error:
+            log.warning("%s; that cell runs again.", error)
+            return {}
+
+    def store(self, cell: Cell, outcome: Outcome) -> None:
+        files.write_json(self.path / cell.file, {"format": files.FORMAT, **outcome})
+
+    def publish(self, sweep: Sweep, plot: str) -> None:
+        """Write the table and the plot."""
+        rows = (
+            row | {"parameters": json.dumps(row["parameters"]) if row["parameters"] else None} for row in sweep.rows
+        )
+        files.write(self.path / "results.csv", csv_file.table(COLUMNS, (list(row.values()) for row in rows)))
+        if sweep.rows:
+            output.save_figure(sweep.plot(), self.path / f"gap.{plot}")

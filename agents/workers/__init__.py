@@ -1,0 +1,1 @@
+"""Runs searches and sweeps on several cores."""

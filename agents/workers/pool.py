@@ -1,0 +1,180 @@
+"""A pool of clean processes, from loky. None is forked, so threads, locks and libraries in this one do no harm."""
+
+from __future__ import annotations
+
+import contextlib
+import multiprocessing
+import os
+import re
+import signal
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Any, Protocol
+
+import numpy as np
+
+from agents.workers import inside
+from envs.inspection.shipping import Parcel
+
+Task = Callable[..., Any]
+"""Is called as `task(stop, *arguments)`, and should return soon after `stop[0]` is set."""
+
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_TICK_SECONDS = 0.05
+
+
+class WorkerDied(Exception):
+    """A worker's process ended in the middle of a call."""
+
+
+class _Worker(Protocol):
+    def submit(self, arguments: tuple[Any, ...]) -> Future[Any]: ...
+    def result(self, future: Future[Any]) -> Any: ...
+    def stop(self) -> None: ...
+    def close(self) -> None: ...
+
+
+class _Process:
+    """An executor to itself, so that its death is laid to one call and takes no other with it."""
+
+    def __init__(self, parcel: Parcel, threads: int) -> None:
+        self._parcel = parcel
+        self._limits = {name: os.environ.get(name, str(threads)) for name in _THREAD_LIMITS}
+        self._executor: Any = None
+        self._far_end, self._line = multiprocessing.Pipe(duplex=False)
+
+    def submit(self, arguments: tuple[Any, ...]) -> Future[Any]:
+        import loky
+
+        if self._executor is None:
+            setup = {"initializer": inside.begin, "initargs": (self._far_end, self._parcel), "env": self._limits}
+            self._executor = loky.ProcessPoolExecutor(1, context=loky.backend.get_context("loky"), **setup)
+        try:
+            with _signals_held():  # a new process inherits that, so it is safe until it has set its handlers
+                return self._executor.submit(inside.run, *arguments)
+        except loky.BrokenProcessPool as error:  # it died while idle
+            failed: Future[Any] = Future()
+            failed.set_exception(error)
+            return failed
+
+    def result(self, future: Future[Any]) -> Any:
+        import loky
+
+        try:
+            return future.result()
+        except loky.BrokenProcessPool as error:
+            self._executor.shutdown(kill_workers=True)
+            self._executor = None
+            raise WorkerDied(_cause_of_death(str(error))) from None
+
+    def stop(self) -> None:
+        self._line.send_bytes(b"stop")
+
+    def close(self) -> None:
+        if self._executor is not None:
+            self._executor.shutdown(kill_workers=True)
+        self._line.close()
+        self._far_end.close()
+
+
+class _Thread:
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._stop = np.zeros(1, np.int64)
+        self._executor = ThreadPoolExecutor(1)
+
+    def submit(self, arguments: tuple[Any, ...]) -> Future[Any]:
+        return self._executor.submit(self._task, self._stop, *arguments)
+
+    def result(self, future: Future[Any]) -> Any:
+        return future.result()
+
+    def stop(self) -> None:
+        self._stop[0] = 1
+
+    def close(self) -> None:
+        self.stop()
+        self._executor.shutdown()
+
+
+class Pool:
+    """Workers that all run one task. Close it, or use it in a `with`."""
+
+    def __init__(self, workers: list[_Worker]) -> None:
+        self._workers = workers
+
+    @classmethod
+    def of_processes(cls, task: Task, count: int) -> Pool:
+        """Each starts with its first call. One that dies is replaced for the next."""
+        parcel, threads = Parcel(task), max(1, available_cores() // count)
+        return cls([_Process(parcel, threads) for _ in range(count)])
+
+    @classmethod
+    def of_threads(cls, task: Task, count: int) -> Pool:
+        return cls([_Thread(task) for _ in range(count)])
+
+    def run(self, calls: Iterable[tuple[Any, ...]], going_on: Callable[[], bool]) -> Iterator[tuple[int, Any]]:
+        """Yield each call's place, with its result or the exception that it raised, as it ends.
+
+        `going_on` is asked many times a second. If it says no, the calls still open are abandoned: close the pool.
+        """
+        waiting, idle = deque(enumerate(calls)), deque(self._workers)
+        running: dict[Future[Any], tuple[int, _Worker]] = {}
+        while (waiting or running) and going_on():
+            while waiting and idle:
+                (place, arguments), worker = waiting.popleft(), idle.popleft()
+                running[worker.submit(arguments)] = place, worker
+            for future in wait(running, _TICK_SECONDS, FIRST_COMPLETED).done:
+                place, worker = running.pop(future)
+                try:
+                    outcome = worker.result(future)
+                except Exception as error:
+                    outcome = error
+                idle.append(worker)
+                yield place, outcome
+
+    def stop(self) -> None:
+        """Set `stop[0]` in every call, from now on."""
+        for worker in self._workers:
+            worker.stop()
+
+    def close(self) -> None:
+        while self._workers:
+            self._workers.pop().close()
+
+    def __enter__(self) -> Pool:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def may_start_processes() -> bool:
+    """A daemon, such as a worker of `multiprocessing.Pool`, may not."""
+    return not multiprocessing.current_process().daemon
+
+
+@contextlib.contextmanager
+def _signals_held() -> Iterator[None]:
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, inside.LEFT_TO_THE_PARENT)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _cause_of_death(report: str) -> str:
+    """loky's report ends in a list such as {SIGKILL(-9)} or {EXIT(7)}."""
+    match = re.search(r"\{(\w+)\((-?\d+)\)", report)
+    if match is None:
+        return "died"
+    return f"died of {match[1]}" if match[1].startswith("SIG") else f"died with status {match[2]}"
