@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint benchmark check-install
+.PHONY: install demo test test-docs lint benchmark check-install
 
 install: .venv/installed
 	@$(BIN)/python -m adversary.warmup
@@ -16,7 +16,10 @@ demo: install
 	$(BIN)/adversary verify out/demo.json
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not docs"
+
+test-docs: install
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m docs
 
 lint: .venv/installed
 	$(BIN)/ruff check .

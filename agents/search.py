@@ -81,7 +81,9 @@ class Search:
         self.evaluations += evaluations
         share = max(self.deadline.elapsed / self.deadline.seconds, self.evaluations / (self.max_evaluations or 1e300))
         best = f"best ratio {math.floor(self.best * 1e4) / 1e4:.4f}" if self.finalists else "no ratio yet"
-        self.report(Progress(f"{best} after {self.evaluations:,} inputs", min(1.0, share)))
+        self.report(
+            Progress(f"{best} after {self.evaluations:,} input{'s' * (self.evaluations != 1)}", min(1.0, share))
+        )
 
 
 Agent = Callable[[Search], None]

@@ -1,4 +1,5 @@
 import argparse
+import logging
 import platform
 
 from adversary import warmup
@@ -11,6 +12,8 @@ SECTIONS = {
     "scaling": oracle.scaling,
     "search": search.targets,
     "awkward": search.awkward,
+    "budgets": search.budgets,
+    "workers": search.workers,
     "universal": search.universal,
     "learning": learning.targets,
     "encodings": learning.encodings,
@@ -26,6 +29,7 @@ if __name__ == "__main__":
     if unknown := set(names) - set(SECTIONS):
         parser.error(f"unknown sections: {', '.join(sorted(unknown))}")
     warmup.main()
+    logging.getLogger("adversary").setLevel(logging.ERROR)  # some budgets are small on purpose
     print(f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in names:
         print(f"\n{name}: {SECTIONS[name].__doc__}", flush=True)

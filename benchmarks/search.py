@@ -15,9 +15,10 @@ from adversary.loading import resolve
 from agents.catalog import AGENTS
 from agents.search import Search
 from agents.workers.pool import available_cores
-from benchmarks.common import show
+from benchmarks.common import show, timed
 from envs.clock import Deadline
 from envs.game import Game
+from envs.schedulers.ra import ra
 
 SEEDS = range(5)
 _TARGETS = (
@@ -101,6 +102,33 @@ def awkward() -> None:
         chance = adversary.search(scheduler, 8, horizon=256, seconds=10, agent="random").ratio
         rows.append((name, min(ratios), statistics.median(ratios), float(chance)))
     show(("scheduler", "hill, worst seed", "hill, median", "random"), rows)
+
+
+def budgets() -> None:
+    """the share of the ratio after 50,000 inputs that smaller budgets reach; K = 8, horizon 64, 5 seeds each"""
+    names = ("ra", "sfa", "greedy", "fcfs", "first-fit", "msf", "max-weight", "srpt")
+
+    def ratios(name: str, evaluations: int) -> list[float]:
+        found = (adversary.search(name, 8, agent="hill", evaluations=evaluations, seed=seed) for seed in SEEDS)
+        return [float(result.ratio) for result in found]
+
+    full = {name: statistics.median(ratios(name, 50_000)) for name in names}
+    rows = []
+    for evaluations in (100, 500, 1000, 2000, 5000, 20_000):
+        shares = [ratio / full[name] for name in names for ratio in ratios(name, evaluations)]
+        rows.append((evaluations, statistics.median(shares), min(shares)))
+    show(("inputs", "median share", "least share"), rows)
+
+
+def workers() -> None:
+    """a Python copy of RA for 10 s at K = 8: the inputs tried and the time beyond the budget, by workers"""
+    rows = []
+    for count in sorted({1, min(4, available_cores())}):
+        result, seconds = timed(lambda count=count: adversary.search(ra, 8, agent="hill", seconds=10, workers=count))
+        rows.append((count, result.found["evaluations"], seconds - 10))
+    show(
+        ("workers", "inputs", "beyond the budget, s", "times one worker"), [(*row, row[1] / rows[0][1]) for row in rows]
+    )
 
 
 def universal() -> None:

@@ -40,6 +40,8 @@ class Game:
         require_whole("K", self.servers, 1, MAX_GAME_SERVERS)
         require_whole("the horizon", self.horizon, 1, MAX_HORIZON)
         require_whole("the greatest size", self.max_size, 1, MAX_GAME_SIZE)
+        for name in ("servers", "horizon", "max_size"):  # numpy's integers become plain ones
+            object.__setattr__(self, name, int(getattr(self, name)))
         if self.needs not in ("powers", "any"):
             raise InputError(f"needs must be 'powers' or 'any', not {self.needs!r}")
         require_whole("the number of online servers", self.online, self.servers, 16 * self.servers)

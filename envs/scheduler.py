@@ -74,6 +74,10 @@ class Scheduler:
     def randomized(self) -> bool:
         return self._form.takes("rng") or "rng" in (self._constructor or ())
 
+    def load(self) -> None:
+        """Unpack the code now, if it came in a pickle. Raises if it cannot be unpacked here."""
+        _ = self.code
+
     def fingerprint(self) -> str:
         """A hash of the code, the parameters and the state, with all of the user's that those can reach."""
         return Reach(self.code).fingerprint()

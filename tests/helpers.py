@@ -9,6 +9,11 @@ from adversary import Instance
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE = ROOT / "examples" / "my_scheduler.py"
+SAMPLES = ROOT / "tests" / "adversary" / "samples"
+HUNG_SECONDS = 1200
+"""Only ends a test that hangs. No passing test comes near it."""
+ENDLESS = 10**11
+"""A budget in evaluations or steps, for a command that the test itself ends."""
 
 
 @st.composite
@@ -43,8 +48,18 @@ def stream(servers=8, slots=64):
     return Instance(servers, [(1, 1, 1)] * (servers - 1) + [(t, servers, 1) for t in range(1, slots + 1)])
 
 
-def wait_until(condition, seconds=120):
-    end = time.monotonic() + seconds
+def pack(jobs, servers):
+    """The jobs that fit, in the order given."""
+    taken = []
+    for job in jobs:
+        if job.need <= servers:
+            taken.append(job)
+            servers -= job.need
+    return taken
+
+
+def wait_until(condition):
+    end = time.monotonic() + HUNG_SECONDS
     while not condition():
         assert time.monotonic() < end, "timed out"
         time.sleep(0.02)

@@ -12,12 +12,13 @@ import pytest
 from nbclient import NotebookClient
 
 import adversary
-from tests.helpers import ROOT
+from tests.helpers import HUNG_SECONDS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
 
 
+@pytest.mark.docs
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
 def test_the_docs_run(tmp_path, page):
     """Every `sh` and `python` block, in order. Commands that take minutes stand in `console` blocks."""
@@ -43,10 +44,11 @@ def test_links_and_flags_in_the_docs_exist(page):
         assert set(re.findall(r"(?<= )--?[A-Za-z-]+", rest)) <= {o for p in commands[name].params for o in p.opts}
 
 
+@pytest.mark.docs
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_the_notebooks_run_and_show_pictures(path):
     notebook = NotebookClient(
-        nbformat.read(path, 4), timeout=240, resources={"metadata": {"path": path.parent}}
+        nbformat.read(path, 4), timeout=HUNG_SECONDS, resources={"metadata": {"path": path.parent}}
     ).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("<img" in output.get("data", {}).get("text/html", "") for output in outputs)

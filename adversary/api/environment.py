@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
+from typing import Any
+
 from adversary.loading import SchedulerLike, resolve
 from envs.environment import SchedulerEnv
 from envs.game import Game
@@ -25,3 +28,10 @@ class AdversaryEnv(SchedulerEnv):
     ) -> None:
         game = Game(resolve(scheduler), servers, horizon, needs, max_size, online_servers)
         super().__init__(game, actions, hold, reward, oracle, render_mode)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The spec that Gymnasium attaches holds the scheduler as it was given, which plain pickling may refuse."""
+        state = dict(vars(self))
+        if self.spec is not None and not isinstance(self.spec.kwargs.get("scheduler", ""), str):
+            state["spec"] = dataclasses.replace(self.spec, kwargs=self.spec.kwargs | {"scheduler": self.game.scheduler})
+        return state

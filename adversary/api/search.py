@@ -65,8 +65,8 @@ def search(
     audit.warn(result._caveat)
     if too_few(player.name, tried := result.found["evaluations"]):
         scoring.log.warning(
-            "Only %s inputs were tried, too few to say that no input is much worse. Allow for %s at the least: a "
-            "larger budget, or a shorter horizon.", f"{tried:,}", f"{ENOUGH_INPUTS:,}",
+            "Inputs tried: only %s, too few to say that no input is much worse. Allow for %s at the least, with a "
+            "larger budget or a shorter horizon.", f"{tried:,}", f"{ENOUGH_INPUTS:,}",
         )  # fmt: skip
     return result
 

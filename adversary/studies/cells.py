@@ -100,7 +100,7 @@ def run(task: Task) -> Outcome:
     cell, scheduler, agent, settings = task
     try:
         player = scheduler.open() if isinstance(scheduler, Parcel) else scheduler
-        assert player.code
+        player.load()
     except Exception as error:
         return {"failed": f"a worker could not load it: {_described(error)}", "stranded": True}
     try:

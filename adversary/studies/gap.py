@@ -131,7 +131,7 @@ def _tasks(
         if agent is None and game.max_size > 1:
             continue
         seeded = agent and (not agent.scripted or agent.name == "paper-random" or game.scheduler.randomized)
-        head = label, fingerprint(label, game.scheduler, agent), int(game.servers), int(game.online), int(game.max_size)
+        head = label, fingerprint(label, game.scheduler, agent), game.servers, game.online, game.max_size
         for seed in seeds if seeded else (0,):
             cell = Cell(*head, agent.name if agent else EXACT, seed)
             tasks[cell] = Task(cell, game.scheduler, agent, settings)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import enum
 import functools
 import logging
 import math
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from agents.search import Agent, Progress, Search
@@ -90,9 +92,14 @@ class Crew:
             search.report(Progress("starting the worker processes"))
             return not INTERRUPT.is_set()
 
-        self._task.rehearse()  # here first, so that whatever must be compiled is compiled once
+        def faults_in(step: _Step) -> list[Exception]:
+            return [fault for _, fault in self._pool.run([(step,)] * self._count, going_on) if fault]
+
         threads, self._pool = self._pool, Pool.of_processes(self._task, self._count)
-        faults = [fault for _, fault in self._pool.run([()] * self._count, going_on) if fault]
+        with ThreadPoolExecutor(1) as meanwhile:  # here first, so that whatever must be compiled is compiled once
+            meanwhile.submit(self._task.rehearse)
+            faults = faults_in(_Step.LOAD)
+        faults = faults or faults_in(_Step.REHEARSE)
         if faults or INTERRUPT.is_set():
             threads, self._pool = self._pool, threads
         threads.close()
@@ -103,21 +110,29 @@ class Crew:
             )
 
 
+class _Step(enum.Enum):
+    """What a new process does before the budget starts."""
+
+    LOAD = enum.auto()
+    REHEARSE = enum.auto()
+
+
 class _Stoppable:
-    """The task, whose simulations end with `Stopped` once `stop[0]` is set. Called with nothing, it warms up."""
+    """The task, whose simulations end with `Stopped` once `stop[0]` is set."""
 
     def __init__(self, task: Callable[..., Any], scheduler: Scheduler, agent: Agent) -> None:
         self._task, self._scheduler, self._agent = task, scheduler, agent
 
     def __call__(self, stop: Array, *arguments: Any) -> Any:
-        if not arguments:
+        if arguments[0] is _Step.LOAD:
+            return self._scheduler.load()
+        if arguments[0] is _Step.REHEARSE:
             return self.rehearse()
         with heartbeat.listening(functools.partial(_heed, stop)):
             return self._task(stop, *arguments)
 
     def rehearse(self) -> None:
-        """Unpack the scheduler, and run the agent on a tiny game, which loads all that it needs."""
-        assert self._scheduler.copier
+        """Run the agent on a tiny game, which loads all the compiled code that it needs."""
         self._agent(Search(Game(Scheduler("rehearsal", fcfs), 2, 4), max_evaluations=40))
 
 

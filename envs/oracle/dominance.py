@@ -7,7 +7,8 @@ from envs.jobs import Array
 
 _BLOCK = 256
 _PLAIN_UP_TO = 96
-_MOST_INDEX_WORDS = 1 << 25
+INDEX_WORDS = 3
+"""The entry of `control` that limits the index. A larger one is not built, and states are compared in pairs."""
 
 
 @leaf
@@ -114,6 +115,6 @@ def undominated(marks: Array, order: Array, count: int, control: Array) -> int:
             rows += span
             last[i] = rows
         blocks = count // _BLOCK + 1
-        if blocks * rows * 4 <= _MOST_INDEX_WORDS:
+        if blocks * rows * 4 <= control[INDEX_WORDS]:
             return _indexed(marks, order, count, first, last, np.empty((blocks, rows, 4), np.int64), control)
     return _plain(marks, order, count, control)

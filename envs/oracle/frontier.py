@@ -19,6 +19,7 @@ UNBOUNDED = 2**61
 # How a sweep ends: with an empty backlog, with jobs left at `end`, with nothing below the ceiling, or out of budget.
 EMPTY, SPILLED, NOTHING, STOPPED = range(4)
 # Entries of `control`: the work that may still be done, a flag that another thread sets, and the memory allowed.
+# The last is `dominance.INDEX_WORDS`.
 WORK, STOP, BYTES = range(3)
 # Columns of `notes`: the cost so far, that plus a bound on the rest, the state before, the packing's number, a key.
 _COST, _BOUND, _PARENT, _PACKING, _KEY = range(5)

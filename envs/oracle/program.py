@@ -15,6 +15,7 @@ from envs.oracle.segments import LOWER, UPPER
 
 MOST_KINDS = 512
 _FIRST_WIDTH = 4
+_MOST_INDEX_WORDS = 1 << 25
 _INLINE_WORK = 200_000
 """Some tens of milliseconds: up to this much is done without a thread to watch the deadline."""
 
@@ -62,7 +63,7 @@ class Program:
         self._problem = pose(arrivals, kinds, volumes, upsets, instance.servers)
         self._takes = np.empty((self._length + 1, len(kinds)), np.int32)
         self._segments: Array = np.empty((0, 5), np.int64)
-        self._control = np.array([0, 0, memory // 2], dtype=np.int64)
+        self._control = np.array([0, 0, memory // 2, _MOST_INDEX_WORDS], dtype=np.int64)
         self._sized = len(kinds) > len(longest)
         self._stages = _stages(self._sized)
         self._stage = 0

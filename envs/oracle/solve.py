@@ -48,7 +48,7 @@ class Solution:
 
 def solve(
     instance: Instance,
-    seconds: float | None = 60,
+    seconds: float | None = None,
     *,
     work: int | None = None,
     memory: int = DEFAULT_MEMORY,

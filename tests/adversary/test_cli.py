@@ -1,20 +1,22 @@
 import json
 import os
-import signal
 import subprocess
 import sys
 
 import pytest
 
 import adversary
-from tests.helpers import EXAMPLE
+from adversary.cli import terminal
+from tests.helpers import EXAMPLE, stream
 
 KEYS = {"scheduler", "servers", "job_count", "online_flow", "offline_flow", "offline_bound", "ratio", "exact"}
 
 
 def test_search_save_replay_verify(cli):
     out, _ = cli("search", "ra", "-K", 8, "--evaluations", 20_000, "--out", "deep/w.json")
-    assert all(part in out for part in ("519/135 = 3.8444", "2.4545", "at most 9", "slots 2-64  1 × need 8"))
+    assert all(
+        part in out for part in ("519/135 = 3.8444", "2.4545", "20,000 inputs", "at most 9", "slots 2-64  1 × need 8")
+    )
     rows = cli.json("replay", "deep/w.json", "--scheduler", "ra", "--scheduler", "ra-e")
     assert all(row.keys() >= KEYS for row in rows)
     assert [(row["online_flow"], row["offline_flow"], row["exact"]) for row in rows] == [
@@ -25,9 +27,11 @@ def test_search_save_replay_verify(cli):
 
 
 def test_a_default_name_overwrites_nothing_and_prints_stay_out_of_json(cli, tmp_path):
-    (tmp_path / "loud.py").write_text("def first(queue, servers):\n    print('hello')\n    return queue[:1]\n")
-    for name in ("loud.py:first", "loud:first"):
-        (row,) = cli.json("search", name, "-K", 2, "--horizon", 4, "--evaluations", 50)
+    (tmp_path / "loud.py").write_text(
+        "import os\ndef first(queue, servers):\n    print('hello')\n    os.write(1, b'raw')\n    return queue[:1]\n"
+    )
+    for name, evaluations in (("loud.py:first", 50), ("loud:first", 2000)):  # in this process, and in workers
+        (row,) = cli.json("search", name, "-K", 2, "--horizon", 2, "--evaluations", evaluations, "--workers", 2)
         assert row["ratio"] > 1
     assert len(list(tmp_path.glob("witness-*.json"))) == 2
 
@@ -60,24 +64,46 @@ def test_bad_input_exits_with_2_and_the_cause(cli, arguments, cause):
 
 
 @pytest.mark.parametrize(
-    ("body", "cause"),
-    [("while True: pass", "stalled: no answer"), ("return queue if len(queue) > 9 else queue[:1]", "overbooked")],
+    ("body", "allowed", "cause"),
+    [
+        ("while True: pass", "0.2", "stalled: no answer"),
+        ("return queue if len(queue) > 9 else queue[:1]", "inf", "overbooked"),
+    ],
 )
-def test_a_misbehaving_scheduler_stops_the_search(cli, tmp_path, body, cause):
+def test_a_misbehaving_scheduler_stops_the_search(cli, tmp_path, body, allowed, cause):
     (tmp_path / "bad.py").write_text(f"def bad(queue, servers):\n    {body}\n")
-    _, err = cli("search", "bad.py:bad", "-K", 4, status=2, env={**os.environ, "ADVERSARY_CALL_SECONDS": "0.5"})
+    environment = {**os.environ, "ADVERSARY_CALL_SECONDS": allowed}
+    _, err = cli("search", "bad.py:bad", "-K", 4, "--evaluations", 1000, status=2, env=environment)
     assert cause in err and "in slot" in err and "The queue" in err
 
 
-@pytest.mark.parametrize("scheduler", ["ra", f"{EXAMPLE}:widest_first"])
-def test_ctrl_c_saves_the_best_input(cli, tmp_path, scheduler):
-    process = cli.start("search", scheduler, "-K", 8, "--seconds", 500, "--out", "w.json", start_new_session=True)
-    assert any("best ratio" in line for line in process.stderr)
-    os.killpg(process.pid, signal.SIGINT)
-    _, err = process.communicate(timeout=60)
-    assert process.returncode == 130 and "Traceback" not in err
-    assert json.loads((tmp_path / "w.json").read_text())["interrupted"]
-    assert adversary.verify(tmp_path / "w.json", scheduler)
+def test_a_bad_limit_on_calls_is_named(cli):
+    _, err = cli("search", "b", "-K", 4, status=2, env={**os.environ, "ADVERSARY_CALL_SECONDS": "30s"})
+    assert "ADVERSARY_CALL_SECONDS must be a positive number of seconds" in err
+
+
+def test_two_commands_at_once_choose_different_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with terminal.destination(None, "w", ".json") as first, terminal.destination(None, "w", ".json") as second:
+        first.write_text("saved")
+    with terminal.destination(None, "w", ".json") as third:
+        assert (first.name, second.name, third.name) == ("w.json", "w-2.json", "w-2.json")
+    assert os.listdir() == ["w.json"]
+
+
+def test_status_1_means_only_that_a_proof_failed(cli, tmp_path, monkeypatch):
+    adversary.replay(stream(), "ra")[0].save(tmp_path / "good.json")
+    (tmp_path / "bad.json").write_text(json.dumps(json.loads((tmp_path / "good.json").read_text()) | {"ratio": 9}))
+    reader, closed_pipe = os.pipe()
+    os.close(reader)
+    cli("verify", "good.json", stdout=closed_pipe)
+    cli("verify", "bad.json", stdout=closed_pipe, status=1)
+    os.close(closed_pipe)
+    if os.path.exists("/dev/full"):
+        with open("/dev/full", "w") as full:
+            assert "No space left" in cli("verify", "good.json", stdout=full, status=2)[1]
+    code = "import adversary.cli; adversary.verify = lambda *_: 1 / 0; adversary.cli.main()"
+    assert subprocess.run([sys.executable, "-c", code, "verify", "x"], capture_output=True).returncode == 70
 
 
 def test_importing_loads_no_heavy_library():

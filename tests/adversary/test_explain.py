@@ -10,7 +10,7 @@ NOISY = Instance(8, [*stream(8, 40).jobs, (45, 2, 1), (45, 4, 1), (47, 1, 1), (1
 
 
 def test_noise_is_cut_and_the_cause_is_named():
-    explanation = adversary.explain(NOISY, "ra", seconds=60)
+    explanation = adversary.explain(NOISY, "ra")
     simplest = explanation.simplest
     assert simplest.ratio >= explanation.original.ratio
     assert simplest.instance == stream(8, simplest.instance.horizon) and simplest.instance.horizon < 40
@@ -20,7 +20,7 @@ def test_noise_is_cut_and_the_cause_is_named():
 
 
 def test_a_share_of_the_ratio_allows_a_smaller_input():
-    simplest = adversary.explain(stream(), "ra", keep=0.8, seconds=60).simplest
+    simplest = adversary.explain(stream(), "ra", keep=0.8).simplest
     assert simplest.ratio >= Fraction(4, 5) * Fraction(519, 135) and simplest.instance.horizon <= 12
 
 

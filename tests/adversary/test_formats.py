@@ -28,7 +28,7 @@ SAVED_AS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
     "capitals": lambda text: text.upper().encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
 }
 
 
@@ -86,11 +86,12 @@ def test_untidy_files_give_the_clean_result(load, text):
         ("arrival,need\n", "holds no jobs"),
         ("", "is empty"),
         (JSON[:30], "truncated"),
-        (gzip.compress(JSON.encode())[:-9], "truncated"),
+        (gzip.compress(JSON.encode(), mtime=0)[:-9], "truncated"),
         (SWF[:-20], "line 5.*truncated"),
         (SWF.replace("601", "long"), "line 4: field 4"),
         ('{"format": 2, "jobs": []}', "newer format 2"),
         ('{"jobs": [[1, true, 1]]}', "job 1: need"),
+        pytest.param(f'{{"jobs": [[{10**400}, 1, 1]]}}', "job 1: arrival is far beyond any limit", id="10^400"),
         ('{"jobs": [[1, 1, 1], 7]}', "job 2: expected"),
         ('{"jobs": [], "Jobs": []}', "stands twice"),
         (b"PK\x03\x04...", "save it as CSV"),
@@ -170,13 +171,11 @@ def test_text_from_files_stays_text():
     ],
 )
 def test_real_traces(shared, name, servers, jobs, flows):
-    ra, sfa = adversary.replay(
-        shared / "traces" / name, ["ra", "sfa"], servers=servers, slot=600, unit_size=True, seconds=200
-    )
+    ra, sfa = adversary.replay(shared / "traces" / name, ["ra", "sfa"], servers=servers, slot=600, unit_size=True)
     assert (len(ra.instance), ra.online_flow, sfa.online_flow, ra.offline_flow, ra.exact) == (jobs, *flows, True)
 
 
-def test_a_real_trace_with_sizes(shared):
+def test_a_real_trace_with_sizes(shared, racing_clock):
     results = adversary.replay(shared / "traces/nasa-ipsc-3000.swf", ["ra-size", "sfa", "fcfs"], slot=600, seconds=1)
     assert [result.online_flow for result in results] == [7061, 7411, 8703]
     assert results[0].offline_bound < results[0].offline_flow < 7061

@@ -1,12 +1,15 @@
+import contextlib
 import csv
+import json
 import os
+import shutil
 import signal
 import threading
 
 import pytest
 
 import adversary
-from tests.helpers import wait_until
+from tests.helpers import HUNG_SECONDS, SAMPLES, wait_until
 
 SMALL = {"horizon": 32, "evaluations": 1500, "agents": ["hill", "paper", "exact"]}
 
@@ -42,62 +45,78 @@ def test_failing_cells_lose_no_others(tmp_path):
 
     sweep = adversary.gap([fragile], [2, 4, 8], agents=["hill"], seeds=[0], horizon=8, evaluations=200, out=tmp_path)
     assert [row["servers"] for row in sweep.rows] == [2]
-    assert "status 7" in sweep.failures[0] and "overbooked" in sweep.failures[1]
+    assert "died with status 7" in sweep.failures[0] and "overbooked" in sweep.failures[1]
 
 
-def test_a_killed_sweep_resumes_without_redoing_cells(cli, tmp_path):
-    command = [
-        "gap",
-        "--scheduler",
-        "sfa",
-        "-K",
-        4,
-        "-K",
-        8,
-        "-K",
-        16,
-        "--agent",
-        "hill",
-        "--horizon",
-        64,
-        "--evaluations",
-        15_000,
-    ]
-    process = cli.start(*command, "--workers", 1)
+GATED = """
+import os, time
+def gated(queue, servers):
+    while servers == 8 and not os.path.exists({gate!r}):
+        time.sleep(0.01)
+    return queue[-1:]
+"""
+
+
+@pytest.mark.parametrize(("ending", "status"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143)])
+def test_an_ended_sweep_resumes_without_redoing_cells(cli, tmp_path, ending, status):
+    (tmp_path / "gated.py").write_text(GATED.format(gate=str(tmp_path / "gate")))
+    command = "gap --scheduler gated.py:gated -K 4 -K 8 --agent hill --seed 0 --horizon 8 --evaluations 99 --workers 1"
+    process = cli.start(*command.split())
     wait_until(lambda: cells(tmp_path / "gap"))
-    process.kill()
-    process.communicate()
-    finished = {path: path.stat().st_mtime_ns for path in (tmp_path / "gap" / "cells").glob("*.json")}
-    assert len(finished) < 6 == len(cli.json(*command))
-    assert all(path.stat().st_mtime_ns == stamp for path, stamp in finished.items())
+    process.send_signal(ending)
+    process.communicate(timeout=HUNG_SECONDS)  # which also waits for the worker, since that holds the pipes
+    assert process.returncode == status and (tmp_path / "gap" / "results.csv").exists() == (status == 143)
+    (finished,) = (tmp_path / "gap" / "cells").glob("*.json")
+    stamp = finished.stat().st_mtime_ns
+    (tmp_path / "gate").touch()
+    assert len(cli.json(*command.split())) == 2 and finished.stat().st_mtime_ns == stamp
 
 
-def test_dask_gives_the_same_results_though_a_worker_is_killed(tmp_path):
+def test_a_scheduler_that_prints_on_a_terminal(cli, tmp_path):
+    (tmp_path / "loud.py").write_text("def loud(queue, servers):\n    print('hello')\n    return queue[:1]\n")
+    screen, terminal = os.openpty()
+    command = "gap --scheduler loud.py:loud -K 2 -K 4 --agent hill --seed 0 --horizon 4 --evaluations 50 --json"
+    process = cli.start(*command.split(), stderr=terminal, env={**os.environ, "TERM": "xterm"})
+    os.close(terminal)
+    shown = b""
+    with contextlib.suppress(OSError), open(screen, "rb", buffering=0) as reader:
+        while chunk := reader.read(65536):
+            shown += chunk
+    rows = [json.loads(line) for line in process.stdout]
+    assert process.wait() == 0 and [row["servers"] for row in rows] == [2, 4] and b"hello" in shown
+
+
+def test_dask_needs_no_shared_disk_and_survives_a_killed_worker(tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 
     (tmp_path / "code").mkdir()
-    (tmp_path / "code" / "neighbour.py").write_text("def pick(queue):\n    return queue[-1:]\n")
+    (tmp_path / "code" / "neighbour.py").write_text(GATED.format(gate=str(tmp_path / "gate")))
     (tmp_path / "code" / "mine.py").write_text(
-        "from neighbour import pick\ndef last(queue, servers):\n    return pick(queue)\n"
+        "import neighbour\ndef last(queue, servers):\n    return neighbour.gated(queue, servers)\n"
     )
-    options = {"agents": ["hill"], "seeds": [0, 1, 2], "horizon": 16, "evaluations": 2000}
+    options = {"agents": ["hill"], "seeds": [0, 1], "horizon": 8, "evaluations": 300}
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, local_directory=tmp_path
     )
     with cluster, Client(cluster) as client:
         victim = min(client.run(os.getpid).values())
         schedulers = [f"{tmp_path}/code/mine.py:last", "ra"]  # the workers started before this was importable
-        finished_at_kill = []
 
         def kill_midway():
-            wait_until(lambda: cells(tmp_path / "dask"))
+            wait_until(lambda: any(client.processing().values()))
             os.kill(victim, signal.SIGKILL)
-            finished_at_kill.append(len(cells(tmp_path / "dask")))
+            (tmp_path / "gate").touch()
 
         killer = threading.Thread(target=kill_midway)
         killer.start()
-        sweep = adversary.gap(schedulers, [2, 4], dask=cluster.scheduler_address, out=tmp_path / "dask", **options)
+        sweep = adversary.gap(schedulers, [2, 8], dask=cluster.scheduler_address, out=tmp_path / "dask", **options)
         killer.join()
-    adversary.gap(schedulers, [2, 4], out=tmp_path / "local", **options)
-    assert not sweep.failures and finished_at_kill[0] < 12 == len(sweep.rows)
+
+        shutil.copytree(SAMPLES / "format1" / "run", tmp_path / "elsewhere" / "run")
+        monkeypatch.chdir(tmp_path / "elsewhere")  # to the workers, the path "run" leads nowhere
+        policy = {"agents": ["run"], "seeds": [0], "horizon": 16, "evaluations": 1}
+        (row,) = adversary.gap(["ra"], [4], dask=cluster.scheduler_address, out="policy", **policy).rows
+    assert row["ratio"] == 67 / 35
+    adversary.gap(schedulers, [2, 8], out=tmp_path / "local", **options)
+    assert not sweep.failures and len(sweep.rows) == 8
     assert cells(tmp_path / "dask") == cells(tmp_path / "local")

@@ -2,16 +2,16 @@
 
 import shutil
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 
 import adversary
+from tests.helpers import SAMPLES
 
 
 @pytest.fixture
 def format1(tmp_path):
-    return shutil.copytree(Path(__file__).parent / "samples" / "format1", tmp_path / "format1")
+    return shutil.copytree(SAMPLES / "format1", tmp_path / "format1")
 
 
 @pytest.mark.parametrize("name", ["witness", "repeating", "certificate"])

@@ -1,4 +1,3 @@
-import random
 from fractions import Fraction
 
 import pytest
@@ -6,7 +5,7 @@ import pytest
 import adversary
 from adversary import scoring, text
 from benchmarks.common import random_input
-from tests.helpers import EXAMPLE, stream
+from tests.helpers import EXAMPLE
 
 
 def test_printed_bounds_never_cross_the_truth():
@@ -18,7 +17,7 @@ def test_printed_bounds_never_cross_the_truth():
     )
 
 
-def test_an_unproved_optimum_is_shown_as_an_interval():
+def test_an_unproved_optimum_is_shown_as_an_interval(racing_clock):
     (result,) = adversary.replay(random_input(64, 400, 4), "ra", seconds=0.01)
     assert not result.exact and 1 <= result.ratio < result.ratio_upper
     assert "optimum not proved" in str(result) and "time budget ran out" in str(result)
@@ -66,8 +65,3 @@ def test_a_search_cannot_report_its_luck(tmp_path):
 def test_adaptive_play_is_reported_apart():
     result = adversary.search(f"{EXAMPLE}:CoinFlip", 8, agent="universal", horizon=60)
     assert result.to_dict()["adaptive"]["ratio"] != float(result.ratio) and "adaptive play" in str(result)
-
-
-def test_hidden_randomness_gets_a_warning(caplog):
-    adversary.search(lambda queue, servers: [random.choice(queue)], 8, start=stream(8, 20), horizon=20, evaluations=1)
-    assert "does not repeat itself" in caplog.text

@@ -1,11 +1,16 @@
+import base64
 import csv
+import functools
+import io
 import json
+import pickle
 import signal
+import zipfile
 
 import pytest
 
 import adversary
-from tests.helpers import EXAMPLE, wait_until
+from tests.helpers import ENDLESS, EXAMPLE, pack, wait_until
 
 
 def test_it_learns_and_the_adversary_can_be_reused(tmp_path, caplog):
@@ -52,18 +57,76 @@ def test_nothing_is_overwritten_by_accident(tmp_path):
     assert adversary.train("ra", 4, steps=512, out=tmp_path / "run", resume=True).steps == 1024  # from the one before
 
 
-def test_a_kill_resumes_and_ctrl_c_saves(cli, tmp_path):
+def test_a_kill_resumes_and_sigterm_saves(cli, tmp_path):
     def steps():
         return max((int(path.stem[5:]) for path in tmp_path.glob("run/checkpoints/step-*.zip")), default=0)
 
-    first = cli.start("train", "ra", "-K", 8, "--out", "run")
+    first = cli.start("train", "ra", "-K", 8, "--steps", ENDLESS, "--out", "run")
     wait_until(steps)
     first.kill()
     first.communicate()
     killed_at = steps()
-    second = cli.start("train", "ra", "-K", 8, "--out", "run", "--resume", "--json")
+    second = cli.start("train", "ra", "-K", 8, "--steps", ENDLESS, "--out", "run", "--resume", "--json")
     wait_until(lambda: steps() > killed_at)
-    second.send_signal(signal.SIGINT)
+    second.send_signal(signal.SIGTERM)
     out, _ = second.communicate()
-    assert second.returncode == 130 and json.loads(out)["steps"] == steps() > killed_at
+    assert second.returncode == 143 and json.loads(out)["steps"] == steps() > killed_at
     assert adversary.verify(tmp_path / "run" / "best.json")
+
+
+def test_a_run_resumes_only_against_its_own_scheduler(tmp_path):
+    def ordered(queue, servers, sign):
+        return pack(sorted(queue, key=lambda job: sign * job.need), servers)
+
+    options = {"horizon": 16, "steps": 512, "out": tmp_path / "run"}
+    adversary.train(functools.partial(ordered, sign=1), 4, **options)
+    with pytest.raises(adversary.InputError, match=r"parameters \{'sign': 1\}"):
+        adversary.train(functools.partial(ordered, sign=-1), 4, resume=True, **options)
+    assert adversary.train(functools.partial(ordered, sign=1), 4, resume=True, **options).steps == 1024
+
+    options["out"] = tmp_path / "edited"
+    (tmp_path / "mine.py").write_text("def mine(queue, servers):\n    return queue[-1:]\n")
+    adversary.train(f"{tmp_path}/mine.py:mine", 4, **options)
+    (tmp_path / "mine.py").write_text("from envs.schedulers.ra import ra as mine\n")
+    with pytest.raises(adversary.InputError, match="trained against another"):
+        adversary.train(f"{tmp_path}/mine.py:mine", 4, resume=True, **options)
+
+
+class Trap:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return open, (str(self.path), "w")
+
+
+def replaced(archive, name, change):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(archive)) as source, zipfile.ZipFile(buffer, "w") as target:
+        for member in source.namelist():
+            target.writestr(member, change(source.read(member)) if member == name else source.read(member))
+    return buffer.getvalue()
+
+
+def test_no_pickle_in_a_run_folder_is_run(tmp_path, monkeypatch):
+    import torch
+    from stable_baselines3.common import base_class, save_util
+
+    def as_in_version_2_6(*arguments, **options):
+        return save_util.load_from_zip_file(*arguments, **options | {"load_data": True})
+
+    monkeypatch.setattr(base_class, "load_from_zip_file", as_in_version_2_6)
+    adversary.train("ra", 4, horizon=8, steps=512, out=tmp_path / "run")
+    checkpoint = max((tmp_path / "run" / "checkpoints").iterdir())
+    honest, trap = checkpoint.read_bytes(), Trap(tmp_path / "ran")
+
+    def plant(name, content):
+        checkpoint.write_bytes(replaced(honest, "champion.zip", lambda model: replaced(model, name, lambda _: content)))
+
+    plant("data", json.dumps({"policy_class": {":serialized:": base64.b64encode(pickle.dumps(trap)).decode()}}))
+    assert adversary.search("ra", 4, horizon=8, agent=tmp_path / "run", evaluations=5).ratio >= 1
+    torch.save(trap, weights := io.BytesIO())
+    plant("policy.pth", weights.getvalue())
+    with pytest.raises(adversary.InputError, match="damaged"):
+        adversary.search("ra", 4, horizon=8, agent=tmp_path / "run", evaluations=5)
+    assert not (tmp_path / "ran").exists()

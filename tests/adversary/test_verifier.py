@@ -1,4 +1,5 @@
 import ast
+import contextlib
 import copy
 import json
 import sys
@@ -6,6 +7,8 @@ import sys
 import pytest
 
 import adversary
+from adversary.api.verify import judge
+from adversary.loading import resolve
 from tests.helpers import EXAMPLE, ROOT, stream
 
 
@@ -38,6 +41,20 @@ TAMPERING = [
     ("witness", lambda f: f["jobs"].__setitem__(0, [1, -8, 1]), "whole numbers"),
     ("witness", lambda f: f["jobs"].pop(), "a list of slots for each"),
     ("witness", lambda f: f.pop("offline_slots"), "missing"),
+    ("witness", lambda f: f.update(ratio_upper=3.9), "ratio_upper is"),
+    ("witness", lambda f: f.update(paper_bound=3), "paper_bound is 9"),
+    ("witness", lambda f: f.update(needs=[1, 2]), "a job has need 8"),
+    ("witness", lambda f: f.update(horizon=63), "the jobs reach 64"),
+    ("witness", lambda f: f.update(max_size=0), "the jobs reach 1"),
+    ("witness", lambda f: f.update(confidence_interval=[3.8, 3.9]), "confidence_interval is None"),
+    ("witness", lambda f: f.update(servers=9), "at least the K = 9"),
+    ("repeating", lambda f: f.update(needs=[4]), "a job has need 1"),
+    ("repeating", lambda f: f.update(offline_backlog=1), "offline_backlog is 1"),
+    ("repeating", lambda f: f.update(online_backlog=2), "online_backlog is 2"),
+    ("repeating", lambda f: f.update(ratio_fraction="1e999999999"), "must be p/q"),
+    ("certificate", lambda f: f.update(needs=[4]), "a job has need 1"),
+    ("certificate", lambda f: f.update(offline_backlog=1), "offline_backlog is 1"),
+    ("certificate", lambda f: f.update(offline_backlog=10**9), "no potential"),
     ("repeating", lambda f: f.update(ratio_fraction="3/1", ratio=3), "a round costs"),
     ("repeating", lambda f: f.update(ratio=3), "two different ratios"),
     ("repeating", lambda f: f.update(prefix=[]), "round costs|not returned|illegal"),
@@ -67,6 +84,57 @@ def test_tampering_is_caught(tmp_path, originals, kind, tamper, cause):
     (tmp_path / "f.json").write_text(json.dumps(file))
     verdict = adversary.verify(tmp_path / "f.json")
     assert not verdict and any(part in str(verdict) for part in cause.split("|"))
+
+
+def test_a_certificate_cannot_be_relabelled_for_a_scheduler_with_a_timer(tmp_path):
+    (tmp_path / "c.json").write_text(json.dumps(adversary.exact("ra", 4).to_certificate() | {"scheduler": "wait-2000"}))
+    assert "has a memory: `waited`" in str(verdict := adversary.verify(tmp_path / "c.json")) and not verdict
+
+
+@pytest.fixture(scope="module")
+def files_of_every_shape():
+    """Each with its scheduler, as JSON gives it back."""
+    coin = f"{EXAMPLE}:CoinFlip"
+    proof = adversary.exact("sfa", 4, offline_backlog=1, online_backlog=3)
+    files = [
+        ("ra", adversary.search("ra", 4, horizon=8, evaluations=500).to_witness()),
+        ("wait-2", adversary.search("wait-2", 4, horizon=16, evaluations=1).to_witness()),
+        (coin, adversary.search(coin, 4, horizon=8, agent="universal", runs=10).to_witness()),
+        ("sfa", proof.to_certificate(potentials=False)),
+        ("sfa", proof.to_certificate()),
+    ]
+    return [(resolve(name), json.loads(json.dumps(file | {"remark": "mine"}))) for name, file in files]
+
+
+JUNK = [None, True, False, 0, -1, 1.5, float("nan"), 10**400, "", "any", [], [[]], [1], {"a": 1}]
+
+
+def others(value):
+    """Values near this one, and values of any other shape."""
+    near = []
+    if type(value) in (int, float):
+        near = [value - 1, value + 1, value * 2, value * (1 + 1e-6)]
+    elif isinstance(value, list) and value:
+        near = [value[1:], value[:-1], *([[others(value[0])[0], *value[1:]]] if value[0] else [])]
+    return [other for other in near + JUNK if other != value]
+
+
+@pytest.mark.parametrize("shape", range(5))
+def test_each_key_is_checked_or_named_as_unchecked(tmp_path, files_of_every_shape, shape):
+    """Change each key in turn, in many ways."""
+    scheduler, file = files_of_every_shape[shape]
+    honest = judge(file, scheduler)
+    named = " ".join(line for line in honest.statements if line.startswith("Not checked"))
+    assert honest and {"remark", "version"} <= set(honest.unchecked) and all(key in named for key in honest.unchecked)
+    assert not {"ratio", "servers", "online_flow", "paper_bound", "confidence_interval"} & set(honest.unchecked)
+    passed = []
+    for key, value in file.items():
+        for other in others(value):
+            (tmp_path / "f.json").write_text(json.dumps(file | {key: other}))
+            with contextlib.suppress(adversary.InputError):
+                verdict = adversary.verify(tmp_path / "f.json", scheduler)
+                passed += [(key, other)] * (verdict.ok and key not in verdict.unchecked)
+    assert passed == []
 
 
 @pytest.mark.parametrize("kind", ["witness", "repeating", "certificate"])

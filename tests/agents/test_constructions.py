@@ -1,11 +1,13 @@
+from collections import Counter
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import adversary
 from adversary.loading import resolve
 from agents.constructions.alternating import alternating_input
-from agents.constructions.paper import play_theorem_one
+from agents.constructions.paper import play_theorem_one, yao_input
 from benchmarks.wasters import on_budget, on_timer
 from envs.game import Game
 from envs.schedulers import builtins
@@ -28,11 +30,26 @@ def test_theorem_one_has_its_quiet_phase_and_its_tail():
     assert slots == dict.fromkeys(range(1, 5), ((1, 1, 4), (8, 1, 1))) | dict.fromkeys(range(7, 13), ((4, 1, 2),))
 
 
-@pytest.mark.parametrize(
-    ("scheduler", "agent"), [("greedy", "paper-greedy"), ("sfa", "paper-sfa-backlog"), ("ra", "paper-random")]
-)
-def test_the_other_inputs_hurt_their_target(scheduler, agent):
-    assert adversary.search(scheduler, 8, agent=agent).ratio > 1.1
+def test_the_input_against_greedy_starves_a_wide_job_in_each_round():
+    result = adversary.search("greedy", 8, agent="paper-greedy")
+    rounds = [[(slot, 2, 1)] * 2 + [(slot, 8, 1)] * (slot % 2) for slot in range(1, 65)]
+    assert result.instance == adversary.Instance(8, [job for jobs in rounds for job in jobs])
+    assert result.ratio == Fraction(1712, 224)
+
+
+def test_the_backlog_input_against_sfa():
+    result = adversary.search("sfa", 8, agent="paper-sfa-backlog")
+    assert result.instance.batches() == {t: ((1, 1, 4),) * (t % 2) + ((8, 1, 2),) for t in range(1, 65)}
+    assert result.ratio == Fraction(10560, 6136)
+
+
+def test_the_random_input_follows_the_papers_distribution():
+    slots = yao_input(8, 4000, 5000, np.random.default_rng(0)).batches()
+    phase = Counter(slots[slot] for slot in range(1, 4001))
+    assert set(phase) == {((8, 1, 1),), ((1, 1, 4), (8, 1, 1))} and 440 < phase[(1, 1, 4), (8, 1, 1)] < 560
+    assert {t: row for t, row in slots.items() if t > 4000} == dict.fromkeys(range(4251, 5001), ((4, 1, 2),))
+    played = adversary.search("ra", 8, agent="paper-random")
+    assert set(played.instance.batches().values()) == {*phase, ((4, 1, 2),)} and played.ratio > 1.1
 
 
 def test_a_construction_says_when_it_does_not_apply():
@@ -55,6 +72,6 @@ def test_universal_against_timers_and_budgets(scheduler):
     assert adversary.search(scheduler, 8, agent="universal", horizon=20_000).ratio >= 3.8
 
 
-def test_ra_size_passes_the_papers_bound():
+def test_ra_size_passes_the_papers_bound(racing_clock):
     (result,) = adversary.replay(alternating_input(256, 3, 2000), "ra-size", seconds=0.1)
     assert result.paper_bound == 99 and result.ratio > 170

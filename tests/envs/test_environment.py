@@ -1,3 +1,5 @@
+import copy
+import pickle
 import warnings
 
 import gymnasium
@@ -6,7 +8,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import adversary
-from tests.helpers import EXAMPLE
+from tests.helpers import EXAMPLE, pack
 
 SETTINGS = [
     {},
@@ -80,3 +82,37 @@ def test_actions_outside_the_space_are_refused(action):
     env.reset()
     with pytest.raises(adversary.InputError, match="an action is"):
         env.step(action)
+
+
+def never_preempting():
+    running = []
+
+    def scheduler(queue, servers):
+        running[:] = pack(
+            [*(job for job in running if job.remaining), *(j for j in queue if j not in running)], servers
+        )
+        return running
+
+    return scheduler
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))], ids=["copy", "pickle"]
+)
+@pytest.mark.parametrize("scheduler", ["sfa", "wait-2", f"{EXAMPLE}:CoinFlip", never_preempting()], ids=range(4))
+def test_a_copy_in_mid_episode_plays_on_identically(scheduler, duplicate):
+    env = make(scheduler=scheduler, servers=4, horizon=8, max_size=2, oracle="quick")
+    env.reset(seed=1)
+    env.action_space.seed(1)
+    actions = [env.action_space.sample() for _ in range(8)]
+    for action in actions[:3]:
+        env.step(action)
+
+    def rest(played):
+        steps = [played.step(action) for action in actions[3:]]
+        return [
+            (seen.tolist(), reward, info["backlog"].tolist(), info["served"].tolist())
+            for seen, reward, *_, info in steps
+        ]
+
+    assert rest(duplicate(env)) == rest(env)

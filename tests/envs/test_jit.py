@@ -1,22 +1,51 @@
 import os
+import resource
 import subprocess
 import sys
 
+CALLER = """
+import logging
+from envs.jit import kernel
+import constants
+from constants import WIDTH
+from callee import value
+logging.basicConfig(level="INFO")
+@kernel
+def total():
+    return value() + WIDTH + constants.COLUMN
+print(total())
+"""
 
-def test_the_cache_follows_a_callee_and_needs_no_home(tmp_path):
-    (tmp_path / "caller.py").write_text(
-        "import logging\nfrom envs.jit import kernel\nfrom callee import value\nlogging.basicConfig(level='INFO')\n"
-        "@kernel\ndef twice():\n    return 2 * value()\nprint(twice())\n"
-    )
-    (tmp_path / "file").touch()
-    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "file" / "cache"), "TMPDIR": str(tmp_path)}
+
+def run(folder, value=1, width=10, column=100, **options):
+    """The total; whether it was compiled; the notes."""
+    for name, code in (
+        ("caller", CALLER),
+        ("callee", f"from envs.jit import leaf\n@leaf\ndef value():\n    return {value}\n"),
+        ("deeper", f"WIDTH = {width}\n"),
+        ("constants", f"from deeper import WIDTH\nCOLUMN = {column}\n"),
+    ):
+        (folder / f"{name}.py").write_text(code)
+        os.utime(folder / f"{name}.py", (1e9, 1e9))
+    (folder / "file").touch()
+    environment = {**os.environ, "XDG_CACHE_HOME": str(folder / "file" / "cache"), "TMPDIR": str(folder)}
     environment.pop("NUMBA_CACHE_DIR", None)
+    command = [sys.executable, "-B", "-c", "import caller"]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True, **options)
+    return int(done.stdout), "Compiling" in done.stderr, "full or damaged" in done.stderr
 
-    def run(value):
-        (tmp_path / "callee.py").write_text(f"from envs.jit import leaf\n@leaf\ndef value():\n    return {value}\n")
-        os.utime(tmp_path / "callee.py", (1e9, 1e9))
-        command = [sys.executable, "-B", "-c", "import caller"]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
-        return int(done.stdout), "Compiling" in done.stderr
 
-    assert [run(1), run(1), run(2)] == [(2, True), (2, False), (4, True)]
+def test_the_cache_follows_callees_and_constants_and_needs_no_home(tmp_path):
+    runs = [run(tmp_path, **changed)[:2] for changed in ({}, {}, {"value": 2}, {"width": 20}, {"column": 200})]
+    assert runs == [(111, True), (111, False), (112, True), (121, True), (211, True)]
+
+
+def test_a_full_or_damaged_cache_costs_only_a_compilation(tmp_path):
+    def full_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+
+    assert run(tmp_path, preexec_fn=full_disk) == (111, True, True)
+    assert run(tmp_path) == (111, True, False)
+    for stored in tmp_path.rglob("*.nbc"):
+        stored.write_bytes(b"torn")
+    assert run(tmp_path) == (111, True, True)

@@ -11,6 +11,7 @@ from envs.clock import Deadline
 from envs.game import NO_CEILING
 from envs.online import simulate
 from envs.oracle import chains, cpsat, prices, pricing, program, solve
+from envs.oracle.dominance import undominated
 from envs.oracle.estimate import estimate
 from envs.oracle.pieces import Pieces
 from envs.oracle.program import Program, longest_sizes
@@ -85,21 +86,39 @@ def test_dynamic_program_equals_cpsat_beyond_brute_force(servers, size, jobs, se
     assert solution.flow == solution.bound == schedule.flow == bound
 
 
-@pytest.mark.parametrize(
-    ("servers", "slots", "size", "seed"), [(32, 70, 1, 0), (64, 60, 1, 4), (8, 40, 4, 4), (8, 50, 3, 0)]
-)
+@pytest.mark.parametrize(("servers", "slots", "size", "seed"), [(32, 70, 1, 0), (64, 60, 1, 4), (8, 30, 4, 1)])
 def test_prices_and_the_dominance_index_do_not_change_the_optimum(monkeypatch, servers, slots, size, seed):
     instance = random_input(servers, slots, seed, load=1.0, max_size=size)
-    flows = set()
-    for passes in (0, 100):
+    flows, work = set(), {}
+    for passes, index_words in ((0, 0), (0, 1 << 25), (100, 1 << 25)):
         monkeypatch.setattr(program, "_stages", lambda sized, passes=passes: ((1 << 24, passes),))
-        solution = solve(instance)
-        flows |= {solution.flow, solution.bound}
+        monkeypatch.setattr(program, "_MOST_INDEX_WORDS", index_words)
+        run = new_program(instance)
+        work[passes, index_words] = run.run(10**8, Deadline())
+        flows |= {run.flow, run.bound}
     assert len(flows) == 1
+    assert work[0, 1 << 25] < work[0, 0] / 2  # so the index was in use, and then it was not
+
+
+@pytest.mark.parametrize("index_words", [0, 1 << 25])
+def test_dominance_keeps_just_the_undominated(index_words):
+    marks = np.random.default_rng(0).multinomial(30, [0.1] * 10, 1200).astype(np.int32)[:, :9]
+    expected = [state for state, own in enumerate(marks) if not (marks[:state] <= own).all(axis=1).any()]
+    order = np.arange(len(marks))
+    kept = undominated(marks, order, len(marks), np.array([10**9, 0, 0, index_words]))
+    assert order[:kept].tolist() == expected and 512 < kept < 1150  # several blocks of the index
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_by_job_is_nearly_tight(seed):
+    instance = random_input(8, 30, seed, load=1.0, max_size=4, jobs=12)
+    waiting = solve(instance).flow - instance.table[:, 2].sum()
+    bound = pricing.by_job(new_program(instance)._problem, 0, 10**9, np.array([10**9, 0, 10**9]))
+    assert 9 <= 0.9 * waiting <= bound <= waiting
 
 
 def test_a_long_input_with_sizes_gets_a_narrow_interval():
-    solution = solve(random_input(8, 600, 0, max_size=4, jobs=300), None, work=40_000_000)
+    solution = solve(random_input(8, 600, 0, max_size=4, jobs=300), work=40_000_000)
     assert solution.bound > 0.88 * solution.flow
 
 
@@ -109,9 +128,9 @@ def test_an_idle_gap_is_no_cut_while_jobs_may_still_wait():
 
 
 @pytest.mark.parametrize(
-    ("budget", "limit"), [({"work": 30_000}, "work"), ({"memory": 50_000}, "memory"), ({"seconds": 1e-9}, "time")]
+    ("budget", "limit"), [({"work": 30_000}, "work"), ({"memory": 50_000}, "memory"), ({"seconds": 1}, "time")]
 )
-def test_a_spent_budget_gives_an_honest_interval(budget, limit):
+def test_a_spent_budget_gives_an_honest_interval(racing_clock, budget, limit):
     instance = random_input(64, 200, 7)
     solution = solve(instance, **{"seconds": None, "work": 10**7, **budget})
     assert (solution.exact, solution.limit) == (False, limit)

@@ -1,0 +1,68 @@
+"""A ratio that cannot be repeated says so, in every command."""
+
+import random
+
+import numpy as np
+import pytest
+
+import adversary
+from envs.schedulers.ra import ra
+from tests.helpers import pack, stream
+
+WARNING = "does not repeat itself"
+REMEMBERED = {}
+
+
+def shuffling(queue, servers):
+    return pack(random.sample(queue, len(queue)), servers)
+
+
+COMMANDS = {
+    "search": lambda folder: adversary.search(shuffling, 4, horizon=8, agent="hill", evaluations=50),
+    "replay": lambda folder: adversary.replay(stream(), shuffling)[0],
+    "explain": lambda folder: adversary.explain(stream(), shuffling).simplest,
+    "train": lambda folder: adversary.train(shuffling, 4, horizon=4, steps=1, out=folder).best,
+}
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_hidden_randomness_is_named_everywhere(tmp_path, caplog, command):
+    result = COMMANDS[command](tmp_path)
+    assert caplog.text.count(WARNING) == 1 and result.to_dict()["repeatable"] is False
+    assert "in one run" in result.headline and "exact" not in result.headline
+
+
+def test_a_sweep_and_verify_name_it_too(tmp_path, caplog):
+    sweep = adversary.gap([shuffling], [2, 4], agents=["paper"], horizon=16, workers=1, out=tmp_path)
+    assert caplog.text.count(WARNING) == 1 and str(sweep).count("(one run)") == 2
+    adversary.verify(tmp_path / sweep.rows[1]["witness"], shuffling)
+    assert caplog.text.count(WARNING) == 2
+
+
+def test_explain_does_not_shrink_by_luck():
+    explanation = adversary.explain(stream(), shuffling)
+    assert explanation.simplest is explanation.original and not explanation.stretched
+
+
+@pytest.mark.parametrize("coin", [random.random, lambda: np.random.rand()])
+def test_a_coin_that_seldom_matters_is_seen(coin):
+    (result,) = adversary.replay(stream(), lambda queue, servers: ra(queue, servers) if coin() > 1e-12 else [])
+    assert not result.repeatable
+
+
+def test_seeded_coins_repeat(caplog):
+    def reseeding(queue, servers):
+        random.seed(len(queue))
+        return shuffling(queue, servers)
+
+    assert adversary.replay(stream(), reseeding)[0].repeatable and not caplog.text
+
+
+def test_state_that_outlives_a_run_and_a_private_generator_get_a_word(caplog):
+    def remembering(queue, servers):
+        return queue[: REMEMBERED.setdefault(len(queue), 1)]
+
+    coins = random.Random(0)
+    results = adversary.replay(stream(), [remembering, lambda queue, servers: [coins.choice(queue)]])
+    assert all(result.repeatable for result in results)
+    assert "keeps `REMEMBERED` from one run to the next" in caplog.text and "one sequence of coins" in caplog.text

@@ -1,0 +1,115 @@
+"""Whatever ends a long command, the best result so far is saved."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import adversary
+from adversary.api import replay, search
+from tests.helpers import ENDLESS, EXAMPLE, HUNG_SECONDS, pack
+
+MINE = f"{EXAMPLE}:widest_first"
+
+
+def searching(cli, scheduler, **options):
+    process = cli.start(
+        "search", scheduler, "-K", 8, "--evaluations", ENDLESS, "--workers", 2, "--out", "w.json", **options
+    )
+    assert any("best ratio" in line for line in process.stderr)
+    return process
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "ending"),
+    [("ra", signal.SIGINT), (MINE, signal.SIGINT), (MINE, signal.SIGTERM), ("ra", signal.SIGHUP)],
+)
+def test_a_signal_to_the_whole_group(cli, tmp_path, scheduler, ending):
+    process = searching(cli, scheduler, start_new_session=True)
+    os.killpg(process.pid, ending)
+    out, err = process.communicate(timeout=HUNG_SECONDS)
+    assert process.returncode == 128 + ending and "Traceback" not in err and "saved to w.json" in out
+    assert json.loads((tmp_path / "w.json").read_text())["interrupted"]
+    assert adversary.verify(tmp_path / "w.json", scheduler)
+
+
+def test_a_closed_pipe(cli, tmp_path):
+    process = searching(cli, MINE)
+    process.stdout.close()
+    process.stderr.close()
+    assert process.wait(HUNG_SECONDS) == 141 and adversary.verify(tmp_path / "w.json", MINE)
+
+
+def test_sigterm_ends_a_users_script_once_the_result_is_saved(tmp_path):
+    code = (
+        "import adversary, os\n"
+        f"adversary.search('ra', 8, evaluations={ENDLESS}, out='w.json', progress=lambda _: os.kill(os.getpid(), 15))\n"
+        "print('went on')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, timeout=HUNG_SECONDS)
+    assert (done.returncode, done.stdout) == (-15, b"") and adversary.verify(tmp_path / "w.json")
+
+
+@pytest.mark.parametrize(
+    ("agent", "failure", "cause"),
+    [
+        ("hill", lambda: os.kill(os.getpid(), signal.SIGKILL), "a worker process died of SIGKILL"),
+        ("hill-adaptive", lambda: os._exit(3), "a worker process died with status 3"),
+        ("random", lambda: 1 / 0, "ZeroDivisionError"),
+    ],
+)
+def test_a_worker_that_fails(tmp_path, agent, failure, cause):
+    home, trigger = os.getpid(), tmp_path / "trigger"
+
+    def fragile(queue, servers):
+        if os.getpid() != home and os.path.exists(trigger):
+            failure()
+        return pack(reversed(queue), servers)
+
+    def progress(now):
+        if "best ratio" in now.text and not now.text.startswith("best ratio 1.0"):
+            trigger.touch()
+
+    options = {"horizon": 8, "agent": agent, "evaluations": ENDLESS, "workers": 2, "progress": progress}
+    with pytest.raises(adversary.SchedulerError, match=f"{cause}.*saved to"):
+        adversary.search(fragile, 4, out=tmp_path / "w.json", **options)
+    assert adversary.verify(tmp_path / "w.json", fragile) and json.loads((tmp_path / "w.json").read_text())["ratio"] > 1
+
+
+def test_the_best_input_is_on_disk_before_the_end(tmp_path, monkeypatch):
+    """Which is all that helps against SIGKILL."""
+    monkeypatch.setattr(search, "_SECONDS_BETWEEN_SAVES", 0)
+    interim = set()
+
+    def progress(_):
+        if (tmp_path / "w.json").exists():
+            assert adversary.verify(tmp_path / "w.json")
+            interim.add(json.loads((tmp_path / "w.json").read_text())["ratio"])
+
+    result = adversary.search("ra", 8, horizon=16, evaluations=2000, out=tmp_path / "w.json", progress=progress)
+    assert len(interim) > 1 and max(interim) <= float(result.ratio) and not result.interrupted
+
+
+@pytest.mark.parametrize("scheduler", ["sfa", MINE])
+def test_a_long_replay_shows_progress_and_heeds_ctrl_c(tmp_path, monkeypatch, caplog, scheduler):
+    monkeypatch.setattr(replay, "_REPORT_SECONDS", -1)
+    monkeypatch.setattr(replay, "_GRACE_SECONDS", -1)
+    lines = [f"{job} {job} -1 30000 8 -1 -1 8 -1 -1 1" + " -1" * 7 for job in range(1, 21)]
+    (tmp_path / "long.swf").write_text("; MaxProcs: 8\n" + "\n".join(lines) + "\n")
+    slots = []
+
+    def press_during(name, now):
+        if f"{name} is at slot" in now.text:
+            slots.append(now.text)
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        adversary.replay(tmp_path / "long.swf", scheduler, slot=1, progress=lambda now: press_during(scheduler, now))
+    assert len(slots) == 1 and "A --slot 1,000 times as long would serve" in caplog.text
+    (finished,) = adversary.replay(
+        tmp_path / "long.swf", ["fcfs", scheduler], slot=1, progress=lambda now: press_during(scheduler, now)
+    )
+    assert finished.interrupted and finished.scheduler == "fcfs" and len(slots) == 2
