@@ -26,11 +26,11 @@ class Watch:
 
     def __init__(self) -> None:
         self.calls = 0
-        self.seconds = _allowed_seconds()
+        self.seconds = allowed_seconds()
         self.thread = threading.current_thread()
 
 
-def _allowed_seconds() -> float:
+def allowed_seconds() -> float:
     text = os.environ.get(_VARIABLE, "").strip()
     try:
         seconds = float(text or _DEFAULT_SECONDS)

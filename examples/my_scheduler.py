@@ -1,4 +1,4 @@
-"""Three schedulers of one's own. Try: adversary search examples/my_scheduler.py:widest_first -K 8"""
+"""Four schedulers of one's own. Try: adversary search examples/my_scheduler.py:widest_first -K 8"""
 
 from collections.abc import Iterable, Sequence
 
@@ -41,3 +41,13 @@ class CoinFlip:
 
     def __call__(self, queue: Sequence[Job], servers: int) -> list[Job]:
         return pack(sorted(queue, key=lambda job: job.need, reverse=self.rng.random() < 0.8), servers)
+
+
+class Aging:
+    """Parameters go to the constructor, and `now` is the slot. Narrow jobs go first, but waiting makes up for width."""
+
+    def __init__(self, alpha: float = 1.0) -> None:
+        self.alpha = alpha
+
+    def __call__(self, queue: Sequence[Job], servers: int, now: int) -> list[Job]:
+        return pack(sorted(queue, key=lambda job: job.need - self.alpha * (now - job.arrival)), servers)

@@ -133,11 +133,20 @@ def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
             axes.scatter(x, y, marker=marker, edgecolors=colour, label=text, urls=links, zorder=3, **look)
             if not exhaustive:
                 axes.plot(x, y, color=colour, linewidth=1.5)
+                _name_the_points(axes, points)
     if bounds := sorted(
         {(row["x"], row["paper_bound"]) for row in rows if row["paper_bound"] and row["x"] is not None}
     ):
         text = f"{name}: the paper's upper bound"
         axes.plot(*zip(*bounds, strict=True), "-._", color=colour, linewidth=1.1, markersize=9, label=text)
+
+
+def _name_the_points(axes: Axes, points: Rows) -> None:
+    """A user's own labels would be lost where schedulers share a line."""
+    for row in points:
+        if row["scheduler"] != row["series"] and ":" not in row["scheduler"] and len(points) <= _MOST_TICKS:
+            place = {"xy": (row["x"], row["ratio"]), "xytext": (0, 6), "textcoords": "offset points"}
+            axes.annotate(label(row["scheduler"]), ha="center", fontsize=8, color=GUIDE, **place)  # type: ignore[arg-type]
 
 
 def _scales(axes: Axes, axis: str, xs: list[float], highest: float) -> None:
@@ -147,13 +156,14 @@ def _scales(axes: Axes, axis: str, xs: list[float], highest: float) -> None:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
     else:
-        axes.set_ylim(0, 1.08 * highest)
+        axes.set_ylim(0, 1.1 * highest)
     positive = [x for x in xs if x > 0]
     geometric = len(positive) > 2 and xs[0] >= 0 and positive[-1] > 5 * positive[0] and _uneven(positive)
     if axis in ("servers", "max_size") or (axis not in _AXES and geometric and xs[0] > 0):
         axes.set_xscale("log", base=2)
     elif axis not in _AXES and geometric:
         axes.set_xscale("symlog", base=2, linthresh=positive[0], linscale=0.5)
+        axes.set_xlim(-positive[0] / 3, 1.3 * positive[-1])
     ticks = xs if axis in _AXES else xs[:: -(-len(xs) // _MOST_TICKS) or 1]
     axes.set_xticks(ticks, [f"{x:g}" for x in ticks])
     axes.set(xlabel=_AXES.get(axis, label(axis)), ylabel="ratio")

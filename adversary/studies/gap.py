@@ -25,6 +25,7 @@ from adversary.studies.sweep_folder import SweepFolder
 from agents.catalog import AGENTS
 from agents.search import Progress, Reporter
 from agents.workers.pool import available_cores
+from envs import watchdog
 from envs.errors import InputError, require_whole
 from envs.game import MAX_GAME_SERVERS, Game
 from envs.scheduler import Scheduler
@@ -66,6 +67,7 @@ def gap(
         arguments.require_seed(seed)
     evaluations = DEFAULT_EVALUATIONS if seconds is None and evaluations is None else evaluations
     settings = {"horizon": horizon, "needs": needs, "evaluations": evaluations, "seconds": seconds}
+    watchdog.allowed_seconds()  # a bad value is the caller's fault, and no reason to skip cells
     players = _labelled(schedulers)
     games = _games(players, settings, *map(arguments.several, (servers, max_sizes, online_servers)))
     opponents = [None if agent == EXACT else load_agent(agent) for agent in arguments.several(agents) or _AGENTS]
@@ -192,6 +194,6 @@ def _warn(done: dict[Cell, Outcome]) -> None:
         scoring.log.warning("%s", warning)
     if brief := [cell for cell, outcome in done.items() if too_few(cell.agent, outcome.get("evaluations"))]:
         scoring.log.warning(
-            "In %d cells the search tried under %s inputs, too few to say that no input is much worse.",
-            len(brief), f"{ENOUGH_INPUTS:,}",
+            "The search tried under %s inputs in %d of the cells, too few to say that no input is much worse.",
+            f"{ENOUGH_INPUTS:,}", len(brief),
         )  # fmt: skip

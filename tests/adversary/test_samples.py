@@ -32,3 +32,12 @@ def test_format_1_sweep(format1, caplog):
     sweep = adversary.gap(["ra"], [4], seeds=[0], horizon=16, evaluations=2000, out=format1 / "sweep")
     assert "4 of 4 cells" in caplog.text
     assert [row["ratio"] for row in sweep.best() + sweep.best(["exhaustive"])] == [float(Fraction(67, 35)), 2]
+
+
+def test_format_1_files_of_a_users_scheduler(format1, caplog, monkeypatch):
+    caplog.set_level("INFO", "adversary")
+    monkeypatch.chdir(format1 / "own")
+    assert adversary.verify("randomized.json", "mine.py:coin")
+    options = {"agents": ["hill", "exact"], "seeds": [0], "horizon": 4, "evaluations": 100}
+    sweep = adversary.gap(["mine.py:newest"], [2], out="sweep", **options)
+    assert "2 of 2 cells" in caplog.text and [row["ratio"] for row in sweep.rows] == [3, 13]
