@@ -162,7 +162,7 @@ def check(keys: dict[str, Any], subject: Subject, online_servers: int) -> Report
             file.take(key)
         elif key in keys:
             said.append(f"The file gives its {key} as {str(keys[key])[:200]}. All this holds for the one named above.")
-    return Report(said, [key for key in keys if key not in file.checked])
+    return Report(said, sorted(keys.keys() - file.checked))
 
 
 def check_witness(file: File, subject: Subject, servers: int, online: int) -> list[str]:

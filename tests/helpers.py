@@ -48,16 +48,6 @@ def stream(servers=8, slots=64):
     return Instance(servers, [(1, 1, 1)] * (servers - 1) + [(t, servers, 1) for t in range(1, slots + 1)])
 
 
-def pack(jobs, servers):
-    """The jobs that fit, in the order given."""
-    taken = []
-    for job in jobs:
-        if job.need <= servers:
-            taken.append(job)
-            servers -= job.need
-    return taken
-
-
 def wait_until(condition):
     end = time.monotonic() + HUNG_SECONDS
     while not condition():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 import os
@@ -24,7 +25,7 @@ from agents.rl import model as models
 from agents.rl.trainer import Point, State, Trainer
 from agents.search import Progress, Reporter
 from envs.clock import INTERRUPT, Deadline
-from envs.errors import InputError
+from envs.errors import AdversaryError, InputError
 from envs.game import Game
 from envs.jobs import Instance
 from envs.scheduler import Scheduler
@@ -118,6 +119,11 @@ def train(
         deadline = Deadline(seconds or (None if steps else DEFAULT_SECONDS))
         try:
             session.run(deadline, steps, report)
+        except AdversaryError:  # the scheduler has failed on some input; those before it still stand
+            with contextlib.suppress(AdversaryError):
+                if trainer.state.curve:
+                    session.publish(True, 1.0)
+            raise
         finally:
             INTERRUPT.clear()
             session.checkpoint()

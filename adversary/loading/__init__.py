@@ -87,12 +87,5 @@ def _from_callable(source: Any, name: str | None = None, given: dict[str, Any] |
         raise InputError(f"{what} must be a name, a function, a class or a callable object, not {source!r:.60}")
     settings = given if given and calls.is_closure(source) else parameters(source) | (given or {})
     name = name or names.of(source, settings)
-    try:
-        # A copy of our own, so that a result keeps its meaning when the caller's object changes later.
-        frozen = Copier(source)()
-    except Exception as error:
-        raise InputError(
-            f"scheduler {name} cannot be copied for each run ({type(error).__name__}: {error}). Give its class, or "
-            "keep what cannot be copied in a global"
-        ) from error
+    frozen = Copier(source)()  # a copy of our own, so that a result keeps its meaning when the caller's changes later
     return Scheduler(name, frozen, parameters=settings, family=names.family(source))

@@ -75,22 +75,19 @@ def gap(
     folder = SweepFolder(Path(out), settings)
     done: dict[Cell, Outcome] = {}
     with interrupts.graceful() as pressed:
-
-        def going_on() -> bool:
-            report(Progress(f"{len(done)} of {len(tasks)} cells", len(done) / len(tasks)))
-            return not pressed.is_set()
-
         with contextlib.suppress(KeyboardInterrupt):
-            for cell in itertools.takewhile(lambda _: going_on(), tasks):
+            for cell in tasks:
                 if outcome := folder.stored(cell, players[cell.scheduler]):
                     done[cell] = _summary(outcome)
             if done:
                 scoring.log.info("%d of %d cells are already in %s.", len(done), len(tasks), folder.path)
             missing = [task for cell, task in tasks.items() if cell not in done]
-            with contextlib.closing(_outcomes(missing, workers or available_cores(), dask, going_on)) as outcomes:
+            outcomes = _outcomes(missing, workers or available_cores(), dask, lambda: not pressed.is_set())
+            with contextlib.closing(outcomes):
                 for place, outcome in outcomes:
                     cell = missing[place].cell
                     done[cell] = _summary(_kept(folder, cell, players[cell.scheduler], outcome))
+                    report(Progress(f"{len(done)} of {len(tasks)} cells", len(done) / len(tasks)))
         finished = {cell: done[cell] for cell in tasks if cell in done}
         sweep = _collect(folder.path, finished, players, needs, pressed.is_set() or len(done) < len(tasks))
         folder.publish(sweep, plot)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import multiprocessing
+import multiprocessing.resource_tracker
 import os
 import re
 import signal
@@ -165,6 +166,10 @@ def _signals_held() -> Iterator[None]:
     if sys.platform == "win32":
         yield
         return
+    from loky.backend import resource_tracker
+
+    for tracker in (resource_tracker, multiprocessing.resource_tracker):
+        tracker.ensure_running()  # now, since starting one lets the signals through again
     before = signal.pthread_sigmask(signal.SIG_BLOCK, inside.LEFT_TO_THE_PARENT)
     try:
         yield

@@ -11,7 +11,8 @@ from typing import NamedTuple
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
 _VARIABLE_LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_CLASSDEREF", "LOAD_FROM_DICT_OR_DEREF")
 _CONSTANT_LOADS = ("LOAD_CONST", "LOAD_SMALL_INT")
-_APPENDS = ("append", "appendleft", "extend", "add")
+_KEY_LOADS = (*_CONSTANT_LOADS, "LOAD_FAST", "LOAD_FAST_BORROW", "LOAD_DEREF")
+_APPENDS = ("append", "appendleft", "extend", "add", "put")
 
 
 class Uses(NamedTuple):
@@ -51,11 +52,12 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _tallies(variable: str, following: Sequence[dis.Instruction]) -> bool:
-    """Whether a load of `variable` begins `variable.append(…)`, `variable += 1` or `variable[0] += …`."""
+    """Whether a load of `variable` begins `variable.append(…)`, `variable += 1`, or `variable[key] += …` or `= …`."""
     if following[0].opname in _ATTRIBUTE_LOADS:
         return following[0].argval in _APPENDS
-    if len(following) < 3 or following[0].opname not in _CONSTANT_LOADS:
+    if len(following) < 3 or following[0].opname not in _KEY_LOADS:
         return False
-    _, second, third = following
-    counts_up = second.argrepr == "+=" and third.opname in ("STORE_DEREF", "STORE_GLOBAL") and third.argval == variable
-    return counts_up or second.opname == third.opname == "COPY"
+    first, second, third = following
+    if second.argrepr == "+=" and third.opname in ("STORE_DEREF", "STORE_GLOBAL"):
+        return first.opname in _CONSTANT_LOADS and third.argval == variable
+    return second.opname == "STORE_SUBSCR" or second.opname == third.opname == "COPY"

@@ -27,12 +27,29 @@ class Copier:
         ]
         cells = (cell for function in self._functions for cell in closure(function).values())
         self._cells = list({id(cell): cell for cell in cells if self._owns(cell)}.values())
+        self._shared = dict(self.reach.leaves)
+
+    def _share_what_resists(self) -> None:
+        """Find the values that cannot be copied, from the inside out, and leave them shared."""
+        for key, node in reversed(self.reach.nodes.items()):
+            try:
+                if not isinstance(node.value, types.CellType):
+                    copy.deepcopy(node.value, dict(self._shared))
+            except Exception:
+                self._shared[key] = node.value
 
     def _owns(self, cell: types.CellType) -> bool:
         return any(id(value) in self.reach.nodes for value in (cell, *contents(cell).get(ITEMS, ())))
 
     def __call__(self) -> Any:
-        copies: dict[int, Any] = dict(self.reach.leaves)
+        try:
+            return self._copy()
+        except Exception:
+            self._share_what_resists()
+            return self._copy()
+
+    def _copy(self) -> Any:
+        copies: dict[int, Any] = dict(self._shared)
         copies.update((id(cell), types.CellType()) for cell in self._cells)
         for function in self._functions:  # empty shells first, since functions may refer to each other
             cells = tuple(copies.get(id(cell), cell) for cell in function.__closure__ or ())

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import gc
+import itertools
 import operator
 import random
 import sys
+import types
 from typing import Any
 
 import numpy as np
@@ -18,6 +21,7 @@ _PURE = frozenset({
     "itertools", "logging", "math", "operator", "reprlib", "statistics", "types", "typing", "warnings",
 })  # fmt: skip
 """Libraries whose answers depend on their arguments alone."""
+_CACHED_VALUES = 8
 _BY_ADDRESS = frozenset({"set", "frozenset", "id", "hash"})
 _BEYOND_SIGHT = frozenset({"open", "input", "eval", "exec", "globals", "__import__"})
 _CLOCKS = frozenset({"time", "monotonic", "perf_counter", "process_time", "thread_time", "now", "utcnow", "today"})
@@ -29,17 +33,32 @@ class Memory:
 
     def __init__(self, root: Any) -> None:
         self.reach = Reach(root)
+        self._nodes = dict(self.reach.nodes)
         self._coins = self._read_coins()
+        self._misses_at_last_look = [-1] * len(self.reach.caches)
+        self._look_into_caches()
 
     def changed(self) -> str | None:
         """The name of an attribute or variable whose value differs from the snapshot's."""
-        for node in self.reach.nodes.values():
+        self._look_into_caches()
+        for node in self._nodes.values():
             before, now = node.parts, node.read()
             if len(now) == len(before) and all(map(_same, now.values(), before.values())):
                 continue
             kept = {label for label in before.keys() & now.keys() if _same(before[label], now[label])}
             return max((before.keys() | now.keys()) - kept, default=ITEMS) or node.name or "itself"
         return None
+
+    def _look_into_caches(self) -> None:
+        """A cache may grow, but what it hands out must not change. Its first few results are watched."""
+        for number, cache in enumerate(self.reach.caches):
+            if (misses := cache.cache_info().misses) > 2 * self._misses_at_last_look[number]:
+                self._misses_at_last_look[number] = misses
+                held = [part for part in gc.get_referents(cache) if part is not vars(cache)]
+                stored = (value for part in held for value in (part.values() if type(part) is dict else [part]))
+                data = (value for value in stored if not isinstance(value, type | types.FunctionType))
+                for key, node in Reach(tuple(itertools.islice(data, _CACHED_VALUES))).nodes.items():
+                    self._nodes.setdefault(key, node._replace(name=f"what {cache.__name__}() returns"))
 
     @property
     def watches_coins(self) -> bool:
@@ -72,7 +91,8 @@ class Memory:
     @property
     def libraries(self) -> list[str]:
         """What the code calls that could keep a state out of sight."""
-        return sorted((self.reach.libraries - _PURE) | (self.reach.words & _BEYOND_SIGHT))
+        caches = ["functools.cache"] * bool(self.reach.caches)
+        return sorted((self.reach.libraries - _PURE) | (self.reach.words & _BEYOND_SIGHT)) + caches
 
     @property
     def uses_addresses(self) -> bool:

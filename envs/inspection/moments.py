@@ -67,6 +67,11 @@ class Moment:
             return relation(self._slot, other)
         self._refuse(other)
 
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_") or not hasattr(int, name):
+            raise AttributeError(name)
+        self._refuse()
+
     def __neg__(self) -> Moment:
         return Moment(self._calendar, self._slot and -self._slot)
 

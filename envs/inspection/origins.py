@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import importlib
+import importlib.util
 import sys
+from types import ModuleType
 
 _OURS = ("adversary", "agents", "envs")
 _INSTALLED = ("site-packages", "dist-packages")
@@ -25,3 +29,15 @@ def is_users(module: str) -> bool:
     package = getattr(sys.modules.get(package_of(module)), "__dict__", {})
     place = str(package.get("__file__") or package.get("__path__", ""))
     return not any(folder in place for folder in _INSTALLED)
+
+
+def imported_later(name: str, package: str | None) -> ModuleType | None:
+    """The module that an `import` inside a function of `package` will give. One of the user's is imported now."""
+    for full_name in (name, f"{package}.{name}".rstrip(".")) if package else (name,):
+        with contextlib.suppress(Exception):
+            if full_name in sys.modules:
+                return sys.modules[full_name]
+            spec = importlib.util.find_spec(package_of(full_name))
+            if spec and is_users(full_name) and not any(folder in str(spec) for folder in _INSTALLED):
+                return importlib.import_module(full_name)
+    return None

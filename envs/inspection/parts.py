@@ -7,6 +7,7 @@ import contextlib
 import functools
 import io
 import logging
+import queue
 import sys
 import threading
 import types
@@ -14,6 +15,8 @@ from collections.abc import Callable
 from typing import Any
 
 from envs.inspection.bytecode import uses
+from envs.inspection.moments import Moment
+from envs.inspection.origins import package_of
 
 Parts = dict[str, Any]
 """By the name that Python code would use. Items, and whatever else has no name, are one tuple under ITEMS."""
@@ -21,10 +24,12 @@ Reader = Callable[[], Parts]
 ITEMS = ""
 
 ATOMS = frozenset({type(None), type(...), bool, int, float, complex, str, bytes, range, types.CodeType})
-INERT = (io.TextIOBase, logging.Logger, type(threading.Lock()), type(threading.RLock()))
-"""What a scheduler writes to or waits on, and takes no answers from."""
+INERT = (io.TextIOBase, logging.Logger, type(threading.Lock()), type(threading.RLock()), Moment)
+"""What a scheduler writes to or waits on, and takes no answers from; and the times, which are watched apart."""
 
 _CONTAINERS = (list, tuple, collections.deque, set, frozenset, dict)
+_TALLIES = (int, float, list, set, dict, collections.deque, collections.Counter, collections.defaultdict, queue.Queue)
+_CHANNELS = ("threading", "multiprocessing", "concurrent", "asyncio")
 _BOOKKEEPING = ("_abc_impl", "__annotate_func__")
 
 
@@ -63,7 +68,7 @@ def function_reader(function: types.FunctionType, with_globals: bool) -> Reader:
 
 def _is_tally(value: Any) -> bool:
     """Whether appending to the value, or counting it up, runs none of the user's code."""
-    return type(value) in (int, float, list, set, dict, collections.deque, collections.Counter, collections.defaultdict)
+    return type(value) in _TALLIES
 
 
 def namespace_parts(owner: type | types.ModuleType) -> Parts:
@@ -77,10 +82,12 @@ def namespace_parts(owner: type | types.ModuleType) -> Parts:
 
 
 def object_reader(value: Any) -> Reader:
-    """For anything but a function, a class or a module. The reader raises if the object does not show its state."""
+    """For anything but a function, a class or a module. Raises, now or in reading, if the state does not show."""
     kind = type(value)
     if kind in _CONTAINERS:
         return lambda: {ITEMS: _items(value)}
+    if package_of(kind.__module__) in _CHANNELS:
+        raise TypeError("other threads or processes have a part in its state")
     if kind is types.CellType:
         return functools.partial(contents, value)
     if kind is types.MappingProxyType:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from envs.inspection import parts
 from envs.inspection.bytecode import uses
-from envs.inspection.origins import is_ours, is_users, package_of
+from envs.inspection.origins import imported_later, is_ours, is_users, package_of
 from envs.inspection.parts import ATOMS, INERT, ITEMS, Parts, Reader
 
 _BUILT_IN_SCHEDULERS = "envs.schedulers"
@@ -42,6 +42,8 @@ class Reach:
         self.libraries: set[str] = set()
         self.words: set[str] = set()
         """The attributes and globals that the user's code names, and the libraries' functions that it holds."""
+        self.caches: list[Any] = []
+        """The functions under `functools.cache`. What those have stored is not walked."""
         self._private = private
         self._root = root
         self._home = package_of(module_of(innermost(root)))
@@ -85,6 +87,7 @@ class Reach:
             return None
         if not self._enters(type(value)) and callable(wrapped := getattr(value, "__wrapped__", None)):
             # A cache, a compiled function or a static method answers as the function inside it does.
+            self.caches += [value] * hasattr(value, "cache_info")
             return None if self._private else lambda: {ITEMS: (wrapped,)}
         self._waiting.append((type(value), name))
         return parts.object_reader(value)
@@ -94,10 +97,12 @@ class Reach:
             return parts.function_reader(function, with_globals=False) if function.__closure__ else None
         used = uses(function.__code__)
         self.words.update(used.attributes, used.globals, ["set"] * used.builds_sets)
-        for module in used.imports:
-            self.libraries.update([package_of(module)] * (not is_users(module)))
-            if module in sys.modules and not self._private:
-                self._waiting.append((sys.modules[module], module))
+        for name in () if self._private else used.imports:
+            module = imported_later(name, function.__globals__.get("__package__"))
+            if module is not None and self._enters(module):
+                self._waiting.append((module, name))
+            elif not is_ours(name):
+                self.libraries.add(package_of(name))
         return parts.function_reader(function, with_globals=not self._private)
 
     def _enters(self, definition: Any) -> bool:

@@ -7,7 +7,8 @@ import pytest
 
 import adversary
 from envs.schedulers.ra import ra
-from tests.helpers import pack, stream
+from examples.my_scheduler import pack
+from tests.helpers import stream
 
 WARNING = "does not repeat itself"
 REMEMBERED = {}

@@ -10,7 +10,8 @@ import pytest
 
 import adversary
 from adversary.api import replay, search
-from tests.helpers import ENDLESS, EXAMPLE, HUNG_SECONDS, pack
+from examples.my_scheduler import pack
+from tests.helpers import ENDLESS, EXAMPLE, HUNG_SECONDS
 
 MINE = f"{EXAMPLE}:widest_first"
 

@@ -6,7 +6,9 @@ import os
 import subprocess
 import sys
 import threading
+import types
 from functools import partial
+from queue import Queue
 
 import pytest
 
@@ -142,6 +144,20 @@ def test_now_is_the_slot_and_a_closure_may_log_it():
 
     adversary.replay(Instance(1, [(3, 1, 2), (10**12, 1, 1)]), logging)
     assert (slots, calls) == ([3, 4, 10**12], 3)
+
+
+def test_channels_and_what_resists_copying_stay_shared():
+    called, sent, by_slot, table = threading.Event(), Queue(), {}, types.MappingProxyType({"rests": 2})
+    lazy = counting(2)
+
+    def connected(queue, servers, now):
+        called.set()
+        sent.put(now)
+        by_slot[now] = table["rests"]
+        return lazy(queue, servers)
+
+    assert [result.online_flow for result in adversary.replay(ONE_JOB, [connected, connected])] == [3, 3]
+    assert called.is_set() and sent.get_nowait() == 3 and by_slot == {3: 2, 4: 2, 5: 2}
 
 
 def test_parameters_that_the_name_does_not_show_are_printed(tmp_path):

@@ -10,7 +10,8 @@ import zipfile
 import pytest
 
 import adversary
-from tests.helpers import ENDLESS, EXAMPLE, pack, wait_until
+from examples.my_scheduler import pack
+from tests.helpers import ENDLESS, EXAMPLE, wait_until
 
 
 def test_it_learns_and_the_adversary_can_be_reused(tmp_path, caplog):
@@ -130,3 +131,19 @@ def test_no_pickle_in_a_run_folder_is_run(tmp_path, monkeypatch):
     with pytest.raises(adversary.InputError, match="damaged"):
         adversary.search("ra", 4, horizon=8, agent=tmp_path / "run", evaluations=5)
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_failing_scheduler_loses_no_finds(tmp_path):
+    def fragile(queue, servers):
+        if (tmp_path / "broken").exists():
+            (tmp_path / "broken").unlink()
+            raise RuntimeError
+        return queue[-1:]
+
+    def progress(now):
+        if now.text.startswith("1,024 steps"):
+            (tmp_path / "broken").touch()
+
+    with pytest.raises(adversary.SchedulerError):
+        adversary.train(fragile, 2, horizon=2, steps=ENDLESS, out=tmp_path / "run", progress=progress)
+    assert json.loads((tmp_path / "run" / "best.json").read_text())["budget"] == {"steps": 1024}

@@ -16,7 +16,8 @@ from adversary.loading import resolve
 from agents.exact.offline import Offline, count_states
 from envs.schedulers.greedy import greedy
 from envs.schedulers.ra import ra
-from tests.helpers import EXAMPLE, instances, pack
+from examples.my_scheduler import pack
+from tests.helpers import EXAMPLE, instances
 
 
 @pytest.mark.parametrize(
@@ -123,6 +124,16 @@ def count_in_a_helper():
     return SEEN["calls"]
 
 
+@functools.cache
+def singleton():
+    return {"calls": 0}
+
+
+def in_a_cache(queue, servers):
+    singleton()["calls"] += 1
+    return switch(singleton()["calls"], queue, servers)
+
+
 def in_a_default(queue, servers, history=[]):  # noqa: B006
     history.append(0)
     return switch(len(history), queue, servers)
@@ -155,6 +166,7 @@ REFUSED = {
     "a closure": (in_a_closure(), "memory: `waited`"),
     "a global": (in_a_global, "memory: `CALLS`"),
     "a helper's global": (lambda queue, servers: switch(count_in_a_helper(), queue, servers), "memory: `SEEN`"),
+    "a cached value": (in_a_cache, r"memory: `what singleton\(\) returns`"),
     "a default": (in_a_default, "memory"),
     "an array": (Holder(np.zeros(1), lambda held: np.add(held, 1, out=held)[0]), "memory: `held`"),
     "an iterator": (Holder(iter(range(LATE)), next), "memory: `held`"),
@@ -218,6 +230,15 @@ def test_what_is_only_set_up_or_logged_is_no_memory(tmp_path):
         assert result.ratio == 2 and adversary.verify(tmp_path / "c.json", scheduler)
         assert ("which jobs arrived together" in str(result)) == (scheduler is not logging)
     assert log
+
+
+def test_a_module_that_is_imported_in_the_call_is_watched(tmp_path):
+    (tmp_path / "late_timer.py").write_text("calls = 0\n")
+    (tmp_path / "mine.py").write_text(
+        "def mine(queue, servers):\n    import late_timer\n    late_timer.calls += 1\n    return queue[:1]\n"
+    )
+    with pytest.raises(InputError, match="memory: `calls`"):
+        adversary.exact(f"{tmp_path}/mine.py:mine", 2)
 
 
 def test_only_what_is_assumed_is_printed():

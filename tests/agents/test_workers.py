@@ -15,7 +15,8 @@ import pytest
 import adversary
 from agents.workers.crew import Crew
 from envs.clock import STOPWATCH
-from tests.helpers import ENDLESS, EXAMPLE, HUNG_SECONDS, pack
+from examples.my_scheduler import pack
+from tests.helpers import ENDLESS, EXAMPLE, HUNG_SECONDS
 
 SHARED_OUT = {"horizon": 4, "agent": "hill", "evaluations": 2000, "workers": 2}
 LOCK = threading.Lock()

@@ -8,7 +8,8 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import adversary
-from tests.helpers import EXAMPLE, pack
+from examples.my_scheduler import pack
+from tests.helpers import EXAMPLE
 
 SETTINGS = [
     {},
