@@ -6,28 +6,41 @@ import contextlib
 import dataclasses
 import random
 import sys
+import threading
+import types
 
 import numpy as np
 
 from adversary.result import Caveat, Result
 from adversary.scoring import log
+from agents.workers.pool import Pool, may_start_processes
+from envs.clock import INTERRUPT
 from envs.heartbeat import Stopped
 from envs.inspection.memory import Memory
+from envs.inspection.shipping import Parcel
 from envs.jobs import Array, Instance
 from envs.online import simulate
 from envs.scheduler import Scheduler
 
 _SHORT_RUN = 20_000
 """Up to this sum of sizes a run is repeated three times."""
+_STATE_BY_NATURE = (types.GeneratorType, threading.local)
 _ADVICE = "Keep state in a class or a closure, and take random numbers from an `rng` argument."
 
 
 class Audit:
     """Make one before the scheduler's runs. Only a scheduler that gives cause for doubt is run again."""
 
-    def __init__(self, scheduler: Scheduler) -> None:
+    def __init__(self, scheduler: Scheduler, thorough: bool = False) -> None:
+        """`thorough` is for many runs: if they share a state, a new process repeats the last with the state of now."""
         self._scheduler = scheduler
         self._memory = Memory(scheduler.code)
+        self._unused = Parcel(scheduler) if thorough and not scheduler.builtin and may_start_processes() else None
+
+    @property
+    def may_follow_hashes(self) -> bool:
+        sets = any(isinstance(node.value, set | frozenset) for node in self._memory.reach.nodes.values())
+        return not self._scheduler.builtin and (sets or self._memory.uses_addresses)
 
     def of(self, result: Result) -> Result:
         """The result, with the caveat that it needs."""
@@ -39,21 +52,23 @@ class Audit:
         self, instance: Instance, servers: int | None, seed: int = 0, slots: Array | None = None
     ) -> Caveat | None:
         """`slots` are those of a run already made on this input."""
-        name = self._scheduler.name
-        variable = self._memory.changed()
+        name, memory = self._scheduler.name, self._memory
+        if self._scheduler.builtin:
+            return None
+        unrepeatable = f"so this ratio is of one run and may not verify. {_ADVICE}"
+        if hidden := [type(leaf) for leaf in memory.reach.leaves.values() if isinstance(leaf, _STATE_BY_NATURE)]:
+            return Caveat(False, f"{name} holds a {hidden[0].__name__}, which no run can start afresh, {unrepeatable}")
         with contextlib.suppress(Stopped):
-            doubtful = not self._scheduler.builtin and (variable or not self._memory.sealed)
-            if doubtful and not self._repeats(instance, servers, seed, slots):
-                return Caveat(
-                    False,
-                    f"{name} does not repeat itself on the same input, so this ratio is of one run and will not "
-                    f"verify. {_ADVICE}",
-                )
-        if variable:
+            if (memory.changed() or not memory.sealed) and not self._repeats(instance, servers, seed, slots):
+                return Caveat(False, f"{name} does not repeat itself on the same input, {unrepeatable}")
+        if variable := memory.changed():
+            kept = f"{name} keeps `{variable}` from one run to the next"
+            if slots is not None and self._differs_when_unused(instance, servers, seed, slots):
+                return Caveat(False, f"{kept} and does not repeat itself, {unrepeatable}")
+            return Caveat(True, f"{kept}. If that sways its answers, this ratio will not verify. {_ADVICE}")
+        if memory.entropy and not self._scheduler.randomized:
             return Caveat(
-                True,
-                f"{name} keeps `{variable}` from one run to the next. If that sways its answers, this ratio will not "
-                f"verify. {_ADVICE}",
+                True, f"{name} can draw from `{memory.entropy}`. If it does, this ratio is of one run. {_ADVICE}"
             )
         if not self._scheduler.randomized and self._holds_a_generator():
             return Caveat(
@@ -76,10 +91,24 @@ class Audit:
         more = 2 if len(first) <= _SHORT_RUN else int(slots is None or after_first.watches_coins)
         return all(np.array_equal(run(), first) for _ in range(more)) and not after_first.drew_coins()
 
+    def _differs_when_unused(self, instance: Instance, servers: int | None, seed: int, slots: Array) -> bool:
+        """Later runs can agree with each other, and all differ from a first one."""
+        if self._unused is None:
+            return False
+        with Pool.of_processes(_first_run, 1) as pool:
+            runs = [
+                run for _, run in pool.run([(self._unused, instance, servers, seed)], lambda: not INTERRUPT.is_set())
+            ]
+        return any(isinstance(run, np.ndarray) and not np.array_equal(run, slots) for run in runs)
+
     def _holds_a_generator(self) -> bool:
         kinds = (random.Random, np.random.Generator, np.random.RandomState)
         in_torch = getattr(sys.modules.get("torch"), "Generator", kinds)
         return any(isinstance(node.value, (kinds, in_torch)) for node in self._scheduler.copier.reach.nodes.values())
+
+
+def _first_run(_: Array, scheduler: Parcel, instance: Instance, servers: int | None, seed: int) -> Array:
+    return simulate(scheduler.open(), instance, servers, seed).slots
 
 
 def warn(caveat: Caveat | None) -> None:

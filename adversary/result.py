@@ -193,7 +193,7 @@ class Result:
             return f"expected ratio {text.down(self.ratio)} (95% interval {text.span(*interval)})"
         value = f"{self.online_flow}/{self.offline_flow} = {text.down(self.ratio)}"
         if not self.repeatable:
-            return f"ratio {value} in one run (the scheduler does not repeat itself)"
+            return f"ratio {value} in one run (another may differ)"
         if self.exact:
             return f"ratio {value} (exact for this input)"
         return f"ratio at least {value}, at most {text.up(self.ratio_upper)} (optimum not proved)"

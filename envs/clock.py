@@ -46,6 +46,7 @@ class Deadline:
     def __init__(self, seconds: float | None = None) -> None:
         self._start = STOPWATCH.now()
         self.seconds = math.inf if seconds is None else seconds
+        self._ended = False
 
     @property
     def elapsed(self) -> float:
@@ -53,11 +54,15 @@ class Deadline:
 
     @property
     def left(self) -> float:
-        return 0.0 if INTERRUPT.is_set() else max(0.0, self.seconds - self.elapsed)
+        return 0.0 if self._ended or INTERRUPT.is_set() else max(0.0, self.seconds - self.elapsed)
 
     @property
     def passed(self) -> bool:
         return self.left == 0.0
+
+    def end(self) -> None:
+        """Make this deadline pass, and no other."""
+        self._ended = True
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:

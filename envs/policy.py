@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -63,12 +64,16 @@ _PLAIN = Form(("queue", "servers"), ())
 class Policy:
     """`policy(queue, servers, now)` gives the scheduler's answer, unchecked."""
 
-    def __init__(self, function: Callable[..., Any], form: Form, given: dict[str, Any]) -> None:
+    def __init__(
+        self, function: Callable[..., Any], form: Form, given: dict[str, Any], modules: dict[str, Any]
+    ) -> None:
         self.function = function
         self._form = None if form == _PLAIN else form
-        self._given = given
+        self._given, self._modules = given, modules
 
     def __call__(self, queue: Sequence[Job], servers: int, now: int) -> Any:
+        if self._modules:
+            sys.modules.update(self._modules)
         if self._form is None:
             return self.function(queue, servers)
         values = {"queue": queue, "servers": servers, "now": now, **self._given}

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -51,11 +53,19 @@ class Scheduler:
     parameters: dict[str, Any] = field(default_factory=dict)
     family: str = ""
     """The same for schedulers that are one function or class with different parameters."""
+    modules: dict[str, ModuleType] = field(default_factory=dict)
+    """What its file's neighbours were, for the imports inside its functions. Another file's may bear the same names."""
 
     @functools.cached_property
+    def _unpacked(self) -> tuple[Callable[..., Any], dict[str, ModuleType]]:
+        return self.source.open() if isinstance(self.source, Parcel) else (self.source, self.modules)
+
+    @property
     def code(self) -> Callable[..., Any]:
-        """`source`, unpacked if this scheduler came from a pickle."""
-        return self.source.open() if isinstance(self.source, Parcel) else self.source
+        """`source`, unpacked if this scheduler came from a pickle, and with its `modules` in place."""
+        source, modules = self._unpacked
+        sys.modules.update(modules)
+        return source
 
     @functools.cached_property
     def copier(self) -> Copier:
@@ -91,6 +101,7 @@ class Scheduler:
 
     def start(self, offline_servers: int, seed: int = 0) -> Policy:
         """A policy that remembers nothing of earlier runs."""
+        self.load()
         given: dict[str, Any] = {"offline_servers": offline_servers}
         if self.randomized:
             given["rng"] = np.random.default_rng(seed)
@@ -100,11 +111,12 @@ class Scheduler:
                 function = function(**{name: value for name, value in given.items() if name in self._constructor})
         except (Exception, SystemExit) as error:
             raise SchedulerError(f"scheduler {self.name} could not be built: {error!r}") from error
-        return Policy(function, self._form, given)
+        return Policy(function, self._form, given, self._unpacked[1])
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields = {entry.name: getattr(self, entry.name) for entry in dataclasses.fields(self)}
-        fields.update(source=Parcel.of(self.source), paper_bound=Parcel.of(self.paper_bound))
+        source = self.source if isinstance(self.source, Parcel) else Parcel((self.source, self.modules))
+        fields.update(source=source, modules={}, paper_bound=Parcel.of(self.paper_bound))
         return Scheduler, tuple(fields.values())
 
     def __deepcopy__(self, _: object) -> Scheduler:

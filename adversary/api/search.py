@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,6 +86,8 @@ class Hunt:
     out: PathLike | None = None
     open_to_the_paper: bool = False
     """Whether the paper's construction is the result when it beats the agent."""
+    cancelled: Callable[[], bool] = bool
+    """Does what Ctrl-C does, for a search that gets no signals."""
 
     def __post_init__(self) -> None:
         if self.seconds is None and self.evaluations is None:
@@ -92,10 +95,10 @@ class Hunt:
                 self.evaluations = _TRAINED_EVALUATIONS
             elif not self.agent.scripted:
                 self.seconds = DEFAULT_SECONDS
-        self._audit = Audit(self.game.scheduler)
+        self._audit = Audit(self.game.scheduler, thorough=True)
         self._origin: str | None = None
         self._saved_ratio = 0.0
-        self._next_save: float = _SECONDS_BETWEEN_SAVES
+        self._next_save = _SECONDS_BETWEEN_SAVES / 5
 
     def run(self, start: PathLike | Instance | None = None, report: Reporter = unreported) -> Result:
         first = self._start(start)
@@ -107,6 +110,8 @@ class Hunt:
             except Exception as error:
                 state.failure = state.failure or error
             INTERRUPT.clear()
+            if self.cancelled():
+                pressed.set()
             if state.failure:
                 raise self._rescued(state, state.failure)
             if not state.finalists and first is None:
@@ -163,6 +168,8 @@ class Hunt:
     def _follow(self, state: Search, progress: Progress, report: Reporter) -> None:
         """Report, and now and then save the best input so far, against an end that gives no warning."""
         report(progress)
+        if self.cancelled():
+            state.deadline.end()
         due = state.deadline.elapsed >= self._next_save and state.best > self._saved_ratio and not state.done
         if due and self.out is not None and not files.is_stream(self.out):
             before = state.deadline.elapsed

@@ -107,6 +107,7 @@ def train(
     resuming = resume and folder.exists
     settings = _resumed(folder, player, given) if resuming else given
     game, recipe = setup(player, settings)
+    doubts = Audit(player, thorough=True)
     with interrupts.graceful() as pressed, models.tuned_torch():
         trainer = Trainer(game, recipe, folder.load_checkpoint() if resuming else None)
         _require_same_scheduler(folder, game, trainer.state)
@@ -115,7 +116,7 @@ def train(
             if resume:
                 scoring.log.warning("%s holds no run yet, so one starts afresh.", out)
             folder.create(game, recipe)
-        session = _Session(folder, trainer, construction and construction[0])
+        session = _Session(folder, trainer, construction and construction[0], doubts)
         deadline = Deadline(seconds or (None if steps else DEFAULT_SECONDS))
         try:
             session.run(deadline, steps, report)
@@ -170,9 +171,9 @@ def _require_same_scheduler(folder: RunFolder, game: Game, state: State) -> None
 class _Session:
     """Trains, and keeps the folder up to date."""
 
-    def __init__(self, folder: RunFolder, trainer: Trainer, paper_ratio: float | None) -> None:
+    def __init__(self, folder: RunFolder, trainer: Trainer, paper_ratio: float | None, audit: Audit) -> None:
         self._folder, self._trainer, self._paper_ratio = folder, trainer, paper_ratio
-        self._audit = Audit(trainer.game.scheduler)
+        self._audit = audit
 
     def run(self, deadline: Deadline, steps: int | None, report: Reporter) -> None:
         state = self._trainer.state

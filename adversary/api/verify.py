@@ -15,6 +15,7 @@ from adversary.formats.files import PathLike
 from adversary.formats.values import printable
 from adversary.loading import SchedulerLike, builtin, named_in
 from adversary.result import identity
+from adversary.scoring import log
 from envs import watchdog
 from envs.errors import AdversaryError, InputError, SchedulerError
 from envs.inspection.watched import NotCovered, Watched
@@ -59,6 +60,8 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None) -> Verdict:
         with contextlib.suppress(AdversaryError):
             instance = Instance(document["servers"], document["jobs"])
             audit.warn(doubts.caveat(instance, document.get("online_servers")))
+        if not verdict and doubts.may_follow_hashes:
+            log.warning("If %s goes through a set, the order there may differ in each process.", player.name)
     return verdict
 
 

@@ -35,6 +35,11 @@ def command(
             horizon=horizon, needs=needs, evaluations=evaluations, seconds=seconds, out=out, plot=plot,
             workers=workers, dask=dask, progress=progress,
         )  # fmt: skip
-    terminal.show(sweep, as_json, f"Saved to {out}: results.csv, gap.{plot} and the witnesses in cells/")
+    saved = (
+        f"Saved to {out}: results.csv, gap.{plot} and the witnesses in cells/" if sweep.rows else "No cell has a ratio."
+    )
+    terminal.show(sweep, as_json, saved)
     if sweep.failures:
-        terminal.fail(f"{len(sweep.failures)} cells failed; the others are saved, and the same command tries again")
+        terminal.fail(
+            f"{len(sweep.failures)} of the cells failed; any others are saved, and the same command tries again"
+        )

@@ -36,11 +36,12 @@ def resolve(scheduler: SchedulerLike) -> Scheduler:
         return found
     if not (spelling := names.SPELLING.fullmatch(scheduler.strip())):
         raise _unknown(scheduler)
-    source = modules.member(spelling["place"], spelling["name"])
+    source, neighbours = modules.member(spelling["place"], spelling["name"])
     given: dict[str, Any] = {}
     if spelling["arguments"] and callable(source):
         source, given = calls.applied(source, spelling["arguments"], scheduler)
-    return _from_callable(source, scheduler, given)
+    found = _from_callable(source, scheduler, given)
+    return dataclasses.replace(found, modules=neighbours) if neighbours else found
 
 
 def resolve_all(schedulers: SchedulerLike | Iterable[SchedulerLike]) -> list[Scheduler]:

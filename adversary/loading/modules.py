@@ -9,29 +9,57 @@ import os
 import sys
 import threading
 import types
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from envs.errors import InputError
-from envs.inspection.origins import is_users
+from envs.inspection.origins import is_users, package_of
+from envs.inspection.reach import Reach
 
 _PREFIX = "adversary_user_"
 _loading = threading.RLock()
 _added_folders: list[str] = []
 _neighbours: set[str] = set()
-"""The modules that the last scheduler's file imported from its own folder."""
+"""The names of the modules that schedulers' files have imported from their own folders."""
 
 
-def member(place: str, name: str) -> Any:
-    """What `name` stands for in the file or module `place`. A file is read afresh each time."""
-    is_file = place.endswith(".py") or os.sep in place or "/" in place
-    if is_file and not os.path.isfile(place):
-        raise InputError(f"cannot load a scheduler from {place}: no such file")
+def member(place: str, name: str) -> tuple[Any, dict[str, types.ModuleType]]:
+    """What `name` stands for in the file or module `place`, and the file's neighbours that it imports when called.
+
+    A file is read afresh each time, and so are its neighbours: they may have been edited, or another folder's may bear
+    their names.
+    """
+    with _loading:
+        if not (place.endswith(".py") or os.sep in place or "/" in place):
+            _look_in(os.getcwd())
+            return _pick(_loaded(importlib.import_module, place), place, name), {}
+        if not os.path.isfile(place):
+            raise InputError(f"cannot load a scheduler from {place}: no such file")
+        folder = Path(place).resolve().parent
+        _look_in(str(folder))
+        for neighbour in _neighbours:
+            sys.modules.pop(neighbour, None)
+        before = set(sys.modules)
+        try:
+            source = _pick(_loaded(_run_file, place), place, name)
+            late = Reach(source).late_imports
+        finally:
+            new = {key: module for key, module in list(sys.modules.items()) if key not in before}
+            beside = {key: module for key, module in new.items() if _lies_in(folder, key, module)}
+            _neighbours.update(beside)
+        return source, {key: module for key, module in beside.items() if package_of(key) in late}
+
+
+def _loaded(load: Callable[[str], types.ModuleType], place: str) -> types.ModuleType:
     try:
-        with _loading:
-            module = _run_file(place) if is_file else _import(place)
+        return load(place)
     except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load a scheduler from {place}: {type(error).__name__}: {error}") from error
+        advice = ". Name a file within a package as package.module:name" * ("relative import" in str(error))
+        raise InputError(f"cannot load a scheduler from {place}: {type(error).__name__}: {error}{advice}") from error
+
+
+def _pick(module: types.ModuleType, place: str, name: str) -> Any:
     try:
         return functools.reduce(getattr, name.split("."), module)
     except AttributeError:
@@ -39,30 +67,24 @@ def member(place: str, name: str) -> Any:
         raise InputError(f"{place} has no {name!r}; it defines {', '.join(own) or 'no function or class'}") from None
 
 
-def _import(name: str) -> types.ModuleType:
-    _look_in(os.getcwd())
-    return importlib.import_module(name)
-
-
 def _run_file(place: str) -> types.ModuleType:
-    """Its neighbours are imported afresh too: they may have been edited, or another folder's may bear their names."""
     path = Path(place).resolve()
-    _look_in(str(path.parent))
-    while _neighbours:
-        sys.modules.pop(_neighbours.pop(), None)
     code = path.read_bytes()
     module = types.ModuleType(_PREFIX + hashlib.sha256(bytes(path.parent) + code).hexdigest()[:12])
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    before = set(sys.modules)
-    try:
-        exec(compile(code, place, "exec", dont_inherit=True), vars(module))
-    finally:
-        for name in set(sys.modules) - before:
-            source = Path(getattr(sys.modules[name], "__dict__", {}).get("__file__") or "")
-            if source.suffix == ".py" and source.is_relative_to(path.parent) and is_users(name):
-                _neighbours.add(name)
+    exec(compile(code, place, "exec", dont_inherit=True), vars(module))
     return module
+
+
+def _lies_in(folder: Path, name: str, module: Any) -> bool:
+    """Whether it is Python code of the user's in the folder, but no scheduler's own file."""
+    if name.startswith(_PREFIX) or not is_users(name):
+        return False
+    keys = getattr(module, "__dict__", {})
+    if keys.get("__file__") is None:  # a package without an __init__.py
+        return "__path__" in keys and folder.joinpath(*name.split(".")).is_dir()
+    return keys["__file__"].endswith(".py") and Path(keys["__file__"]).is_relative_to(folder)
 
 
 def _look_in(folder: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from envs.inspection.reach import innermost
 
 SPELLING = re.compile(r"(?P<place>.+?):(?P<name>[^\W\d][\w.]*)\s*(?P<arguments>\(.*)?", re.DOTALL)
-_PLACE = re.compile(r"^.+?:(?:[\w.<>]*<locals>\.)?(?=(?:[^\W\d]|<)[\w.<>]*(?:$|[ (]))", re.DOTALL)
+_PLACE = re.compile(r"^.+?:(?:[\w.<>]*>\.)?(?=(?:[^\W\d]|<)[\w.<>]*(?:$|[ (]))", re.DOTALL)
 _SETTINGS = re.compile(r"(?<=[\w>])(\(.*\))?( #\d+)?$", re.DOTALL)
 
 

@@ -25,8 +25,8 @@ _AXES = {
     "online_servers": "the scheduler's servers",
 }
 _MOST_TICKS = 9
-_LEGEND_WIDTH = 130
-"""In letters."""
+_LONGEST_NAME = 60
+_LETTERS_PER_INCH = 16
 
 
 def draw(found: Rows, exhaustive: Rows, families: dict[str, str], axis: str | None = None) -> Figure:
@@ -56,7 +56,7 @@ def draw(found: Rows, exhaustive: Rows, families: dict[str, str], axis: str | No
         shown = [f"{'K' if key == 'servers' else 'W'} = {v}" for key, v in zip(facets, panel, strict=True) if v > 1]
         axes.set_title(", ".join(shown), fontsize=10)
     legend = {text: handle for axes in grid for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)}
-    across = max(1, min(3, _LEGEND_WIDTH // max(map(len, legend))))
+    across = max(1, min(3, int(_LETTERS_PER_INCH * figure.get_figwidth()) // (6 + max(map(len, legend)))))
     figure.legend(legend.values(), legend, loc="outside lower center", ncols=across, frameon=False, fontsize=8.5)
     return figure
 
@@ -115,11 +115,12 @@ def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
     if not rows:
         return
     colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
-    name = label(rows[0]["series"])
+    name = label(_clipped(rows[0]["series"], _LONGEST_NAME))
     for exhaustive in (False, True):
         points = [row for row in rows if (row["evidence"] == "exhaustive") == exhaustive]
-        one_run = " (one run)" * any(not row["repeatable"] for row in points)
-        text = f"{name}: exact within caps" if exhaustive else f"{name}: worst input found{one_run}"
+        caveat = " (one run)" * any(not row["repeatable"] for row in points)
+        caveat += " (estimated mean)" * any(row["confidence_interval"] for row in points)
+        text = f"{name}: exact within caps" if exhaustive else f"{name}: worst input found{caveat}"
         if points and points[0]["x"] is None:  # a scheduler without the parameter is a level to compare with
             dashes = ":" if exhaustive else "--"
             axes.axhline(points[0]["ratio"], color=colour, linestyle=dashes, label=text, url=points[0]["witness"])
@@ -141,12 +142,16 @@ def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
         axes.plot(*zip(*bounds, strict=True), "-._", color=colour, linewidth=1.1, markersize=9, label=text)
 
 
+def _clipped(name: str, letters: int) -> str:
+    return name if len(name) <= letters else f"{name[: letters // 2]}…{name[1 - letters // 2 :]}"
+
+
 def _name_the_points(axes: Axes, points: Rows) -> None:
     """A user's own labels would be lost where schedulers share a line."""
     for row in points:
         if row["scheduler"] != row["series"] and ":" not in row["scheduler"] and len(points) <= _MOST_TICKS:
-            place = {"xy": (row["x"], row["ratio"]), "xytext": (0, 6), "textcoords": "offset points"}
-            axes.annotate(label(row["scheduler"]), ha="center", fontsize=8, color=GUIDE, **place)  # type: ignore[arg-type]
+            text, point = label(_clipped(row["scheduler"], _LONGEST_NAME // 3)), (row["x"], row["ratio"])
+            axes.annotate(text, point, (0, 6), textcoords="offset points", ha="center", fontsize=8, color=GUIDE)
 
 
 def _scales(axes: Axes, axis: str, xs: list[float], highest: float) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import inspect
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from adversary.loading import names
 from adversary.loading.agents import LoadedAgent
 from envs.errors import AdversaryError, InputError
 from envs.game import Game
+from envs.heartbeat import Stopped
 from envs.inspection.shipping import Parcel
 from envs.scheduler import Scheduler
 
@@ -96,7 +98,10 @@ class Task(NamedTuple):
     settings: dict[str, Any]
 
 
-def run(task: Task) -> Outcome:
+def run(task: Task, cancelled: Callable[[], bool] = bool) -> Outcome:
+    """Once `cancelled`, a search returns what it has, marked "interrupted"; anything else returns nothing."""
+    if cancelled():
+        return {}
     cell, scheduler, agent, settings = task
     try:
         player = scheduler.open() if isinstance(scheduler, Parcel) else scheduler
@@ -104,23 +109,29 @@ def run(task: Task) -> Outcome:
     except Exception as error:
         return {"failed": f"a worker could not load it: {_described(error)}", "stranded": True}
     try:
-        with interrupts.abrupt():  # a search that was cut short must not be stored as finished
-            return _exact(cell, player, settings) if agent is None else _search(cell, player, agent, settings)
+        with interrupts.abrupt():  # signals are for the process that runs the sweep
+            if agent is None:
+                return _exact(cell, player, settings, cancelled)
+            game = Game(
+                player, cell.servers, settings["horizon"], settings["needs"], cell.max_size, cell.online_servers
+            )
+            hunt = Hunt(game, agent, settings["seconds"], settings["evaluations"], cell.seed, cancelled=cancelled)
+            return hunt.run().to_witness()
+    except Stopped:
+        return {}
     except InputError as error:  # the agent does not apply here, and trying again would not change that
         return {"skipped": str(error)}
     except Exception as error:
         return {"failed": _described(error)}
 
 
-def _search(cell: Cell, scheduler: Scheduler, agent: LoadedAgent, settings: dict[str, Any]) -> Outcome:
-    game = Game(scheduler, cell.servers, settings["horizon"], settings["needs"], cell.max_size, cell.online_servers)
-    return Hunt(game, agent, settings["seconds"], settings["evaluations"], cell.seed).run().to_witness()
+def _exact(cell: Cell, scheduler: Scheduler, settings: dict[str, Any], cancelled: Callable[[], bool]) -> Outcome:
+    def heed(_: object) -> None:
+        if cancelled():
+            raise Stopped
 
-
-def _exact(cell: Cell, scheduler: Scheduler, settings: dict[str, Any]) -> Outcome:
-    result = exact(
-        scheduler, cell.servers, needs=settings["needs"], online_servers=cell.online_servers, memory=_EXACT_MEMORY
-    )
+    rules = {"needs": settings["needs"], "online_servers": cell.online_servers}
+    result = exact(scheduler, cell.servers, memory=_EXACT_MEMORY, progress=heed, **rules)
     if result.online_backlog < cell.servers:
         return {"skipped": "only an online cap below K fits a sweep's memory; use `adversary exact`"}
     return result.to_certificate()

@@ -86,7 +86,10 @@ def gap(
             with contextlib.closing(outcomes):
                 for place, outcome in outcomes:
                     cell = missing[place].cell
-                    done[cell] = _summary(_kept(folder, cell, players[cell.scheduler], outcome))
+                    kept = _summary(_kept(folder, cell, players[cell.scheduler], outcome))
+                    if outcome.get("interrupted"):
+                        continue
+                    done[cell] = kept
                     report(Progress(f"{len(done)} of {len(tasks)} cells", len(done) / len(tasks)))
         finished = {cell: done[cell] for cell in tasks if cell in done}
         sweep = _collect(folder.path, finished, players, needs, pressed.is_set() or len(done) < len(tasks))
@@ -152,9 +155,11 @@ def _outcomes(tasks: list[Task], workers: int, dask: str | None, going_on: Calla
 
 def _kept(folder: SweepFolder, cell: Cell, scheduler: Scheduler, outcome: Outcome) -> Outcome:
     """Store what a worker sent. It ran a copy of a user's scheduler, so its number must hold for the original too."""
-    doubtful = "ratio" in outcome and not scheduler.builtin and "warning" not in outcome
+    doubtful = "ratio" in outcome and not scheduler.builtin and outcome.get("repeatable", True)
     if doubtful and (fault := cells.fault(outcome, cell, scheduler, in_full=False)):
-        return {"failed": f"the scheduler answers differently in a worker than here: {fault}"}
+        if "warning" not in outcome:
+            return {"failed": f"the scheduler answers differently in a worker than here: {fault}"}
+        outcome = outcome | {"repeatable": False}
     if "failed" not in outcome:
         folder.store(cell, outcome)
     return outcome | {"witness": cell.file}

@@ -17,33 +17,40 @@ Outcomes = Generator[tuple[int, Outcome], None, None]
 """A task's place in the list, and its outcome."""
 
 _POLL_SECONDS = 0.05
+_GRACE_SECONDS = 4.0
+"""How long a search may take to hand in what it has, after an interrupt."""
 
 
 def locally(tasks: Sequence[Task], workers: int, going_on: Callable[[], bool]) -> Outcomes:
     """A task whose process dies takes no other with it. Those whose scheduler cannot travel run here, at the end."""
     at_home = [] if may_start_processes() else list(range(len(tasks)))
     if not at_home:
-        with Pool.of_processes(_run, min(workers, len(tasks))) as pool:
-            for place, outcome in pool.run([(task,) for task in _packed(tasks)], going_on):
-                if isinstance(outcome, Exception):
-                    yield (
-                        place,
-                        {"failed": f"its process {outcome}" if isinstance(outcome, WorkerDied) else repr(outcome)},
-                    )
-                elif outcome.get("stranded"):
-                    if all(tasks[other].scheduler is not tasks[place].scheduler for other in at_home):
-                        log.warning("%s runs on one core, since %s.", tasks[place].cell.scheduler, outcome["failed"])
-                    at_home.append(place)
-                else:
-                    yield place, outcome
-    with Pool.of_threads(_run, 1) as pool:
-        for place, outcome in pool.run([(tasks[place],) for place in at_home], going_on):
-            if going_on():  # an interrupt cuts a search in this process short
-                yield at_home[place], outcome
+        pool = Pool.of_processes(_run, min(workers, len(tasks)))
+        for place, outcome in _outcomes(pool, _packed(tasks), going_on):
+            if not outcome.get("stranded"):
+                yield place, outcome
+                continue
+            if all(tasks[other].scheduler is not tasks[place].scheduler for other in at_home):
+                log.warning("%s runs on one core, since %s.", tasks[place].cell.scheduler, outcome["failed"])
+            at_home.append(place)
+    # Here an interrupt ends every deadline at once, so a task must hear of it before it takes that for its own end.
+    pool = Pool.of_threads(lambda _, task: cells.run(task, lambda: not going_on()), 1)
+    for place, outcome in _outcomes(pool, [tasks[place] for place in at_home], going_on):
+        if going_on() or outcome.get("interrupted"):
+            yield at_home[place], outcome
 
 
-def _run(_: Array, task: Task) -> Outcome:
-    return cells.run(task)
+def _outcomes(pool: Pool, tasks: Sequence[Task], going_on: Callable[[], bool]) -> Outcomes:
+    with pool:
+        for place, outcome in pool.run([(task,) for task in tasks], going_on, _GRACE_SECONDS):
+            if isinstance(outcome, Exception):
+                yield place, {"failed": f"its process {outcome}" if isinstance(outcome, WorkerDied) else repr(outcome)}
+            elif outcome:
+                yield place, outcome
+
+
+def _run(stop: Array, task: Task) -> Outcome:
+    return cells.run(task, lambda: bool(stop[0]))
 
 
 def _packed(tasks: Sequence[Task]) -> list[Task]:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 COLUMNS = (
     "scheduler", "servers", "online_servers", "max_size", "agent", "seed", "evidence", "ratio", "exact", "job_count",
     "online_flow", "offline_flow", "offline_bound", "offline_backlog", "online_backlog", "paper_bound", "witness",
-    "parameters", "evaluations", "repeatable",
+    "parameters", "evaluations", "repeatable", "confidence_interval",
 )  # fmt: skip
 _GAME = COLUMNS[:4]
 _HEADER = ("scheduler", "K", "online", "W", "paper's input", "best found", "exact (caps)", "paper's bound", "witness")
@@ -61,7 +61,7 @@ class Sweep:
             lines.append((
                 *game,
                 paper.get(game, ""),
-                f"{text.down(best['ratio'])} {best['agent']}{' (one run)' * (not best['repeatable'])}" if best else "",
+                f"{text.down(best['ratio'])} {best['agent']}{_caveat(best)}" if best else "",
                 f"{text.down(full['ratio'])} ({full['offline_backlog']}, {full['online_backlog']})" if full else "",
                 text.up(row["paper_bound"], 1) if row["paper_bound"] else "",
                 row["witness"],
@@ -76,6 +76,12 @@ class Sweep:
 
     def _repr_html_(self) -> str | None:
         return output.notebook_html(str(self), self.plot()) if self.rows else None
+
+
+def _caveat(row: dict[str, Any]) -> str:
+    if row["confidence_interval"]:
+        return f" (mean; 95%: {text.span(*row['confidence_interval'])})"
+    return "" if row["repeatable"] else " (one run)"
 
 
 def _game(row: dict[str, Any]) -> tuple[Any, ...]:

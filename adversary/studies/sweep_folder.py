@@ -16,6 +16,8 @@ from adversary.studies.sweep import COLUMNS, Sweep
 from envs.errors import InputError
 from envs.scheduler import Scheduler
 
+_AS_JSON = ("parameters", "confidence_interval")
+
 
 class SweepFolder:
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
@@ -55,13 +57,18 @@ class SweepFolder:
             return {}
 
     def store(self, cell: Cell, outcome: Outcome) -> None:
-        files.write_json(self.path / cell.file, {"format": files.FORMAT, **outcome})
+        """The best input of a search that was cut short is kept apart, until the cell is finished."""
+        unfinished = self.path / "unfinished" / Path(cell.file).name
+        path = unfinished if outcome.get("interrupted") else self.path / cell.file
+        files.write_json(path, {"format": files.FORMAT, **outcome})
+        if path == unfinished:
+            log.warning("The best input so far of an unfinished cell is saved to %s.", path)
+        else:
+            unfinished.unlink(missing_ok=True)
 
     def publish(self, sweep: Sweep, plot: str) -> None:
         """Write the table and the plot."""
-        rows = (
-            row | {"parameters": json.dumps(row["parameters"]) if row["parameters"] else None} for row in sweep.rows
-        )
+        rows = (row | {key: json.dumps(row[key]) if row[key] else None for key in _AS_JSON} for row in sweep.rows)
         files.write(self.path / "results.csv", csv_file.table(COLUMNS, (list(row.values()) for row in rows)))
         if sweep.rows:
             output.save_figure(sweep.plot(), self.path / f"gap.{plot}")

@@ -96,7 +96,7 @@ class Decisions:
     def refusal(self, reason: str) -> InputError:
         return InputError(
             f"scheduler {self.game.scheduler.name} {reason}. An exact ratio needs a scheduler that depends on the "
-            "needs in its queue alone; `adversary search` takes any"
+            "needs in its queue alone: take out what only counts, times or caches. `adversary search` takes any"
         )
 
 

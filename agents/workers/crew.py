@@ -5,7 +5,6 @@ from __future__ import annotations
 import enum
 import functools
 import logging
-import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -13,7 +12,7 @@ from typing import Any
 from agents.search import Agent, Progress, Search
 from agents.workers.pool import Pool, WorkerDied, may_start_processes
 from envs import heartbeat
-from envs.clock import INTERRUPT, Deadline
+from envs.clock import INTERRUPT
 from envs.errors import AdversaryError, SchedulerError
 from envs.game import Game
 from envs.jobs import Array
@@ -62,20 +61,16 @@ class Crew:
             self._wants_processes = False
             with search.deadline.paused():
                 self._start_processes()
-        patience = math.inf
-        since = Deadline()
 
         def going_on() -> bool:
-            nonlocal patience
             search.count(0)
-            over = search.failure or (search.deadline.passed and search.evaluations)  # one input is always tried
-            if over and patience == math.inf:
-                self._pool.stop()
-                patience = since.elapsed + _GRACE_SECONDS
-            return since.elapsed < patience
+            if search.failure or (search.deadline.passed and search.evaluations):  # one input is always tried
+                search.deadline.end()  # since the workers stop for good
+                return False
+            return True
 
         results = {}
-        for place, outcome in self._pool.run(calls, going_on):
+        for place, outcome in self._pool.run(calls, going_on, _GRACE_SECONDS):
             if isinstance(outcome, WorkerDied):
                 outcome = SchedulerError(f"a worker process {outcome} while running {search.game.scheduler.name}")
             if isinstance(outcome, Exception):

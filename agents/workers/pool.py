@@ -17,6 +17,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from agents.workers import inside
+from envs.clock import Deadline
 from envs.inspection.shipping import Parcel
 
 Task = Callable[..., Any]
@@ -116,14 +117,23 @@ class Pool:
     def of_threads(cls, task: Task, count: int) -> Pool:
         return cls([_Thread(task) for _ in range(count)])
 
-    def run(self, calls: Iterable[tuple[Any, ...]], going_on: Callable[[], bool]) -> Iterator[tuple[int, Any]]:
+    def run(
+        self, calls: Iterable[tuple[Any, ...]], going_on: Callable[[], bool], grace: float = 0
+    ) -> Iterator[tuple[int, Any]]:
         """Yield each call's place, with its result or the exception that it raised, as it ends.
 
-        `going_on` is asked many times a second. If it says no, the calls still open are abandoned: close the pool.
+        `going_on` is asked many times a second. Once it says no, no call starts, and `stop[0]` is set for good. Calls
+        that have not returned `grace` seconds later are abandoned. After that the pool can only be closed.
         """
         waiting, idle = deque(enumerate(calls)), deque(self._workers)
         running: dict[Future[Any], tuple[int, _Worker]] = {}
-        while (waiting or running) and going_on():
+        since_stop: Deadline | None = None
+        while (waiting or running) and (since_stop is None or since_stop.elapsed < grace):
+            if since_stop is None and not going_on():
+                since_stop = Deadline()
+                waiting.clear()
+                for worker in self._workers:
+                    worker.stop()
             while waiting and idle:
                 (place, arguments), worker = waiting.popleft(), idle.popleft()
                 running[worker.submit(arguments)] = place, worker
@@ -135,11 +145,6 @@ class Pool:
                     outcome = error
                 idle.append(worker)
                 yield place, outcome
-
-    def stop(self) -> None:
-        """Set `stop[0]` in every call, from now on."""
-        for worker in self._workers:
-            worker.stop()
 
     def close(self) -> None:
         while self._workers:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import dis
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from types import CodeType
 from typing import NamedTuple
 
+GENERATORS = ("default_rng", "Random", "RandomState")
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
 _VARIABLE_LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_CLASSDEREF", "LOAD_FROM_DICT_OR_DEREF")
 _CONSTANT_LOADS = ("LOAD_CONST", "LOAD_SMALL_INT")
@@ -24,6 +26,8 @@ class Uses(NamedTuple):
     read: frozenset[str]
     """Variables whose value can reach a decision. One that is only appended to or counted up is not among them."""
     builds_sets: bool
+    unseeded: tuple[str, ...]
+    """Each random generator that is made without a seed, as "default_rng()"."""
 
 
 @functools.lru_cache(maxsize=4096)
@@ -41,7 +45,16 @@ def uses(code: CodeType) -> Uses:
         rebound=frozenset(names("STORE_DEREF")),
         read=frozenset(step.argval for place, step in loads if not _tallies(step.argval, steps[place + 1 : place + 4])),
         builds_sets=any(step.opname == "BUILD_SET" for step in steps),
+        unseeded=tuple(f"{name}()" for name in _called_bare(steps) if name in GENERATORS),
     )
+
+
+def _called_bare(steps: Sequence[dis.Instruction]) -> Iterator[str]:
+    """The names that are called with no arguments."""
+    plain = [step for step in steps if step.opname not in ("PRECALL", "PUSH_NULL")]
+    for load, call in itertools.pairwise(plain):
+        if load.opname in (*_ATTRIBUTE_LOADS, *_VARIABLE_LOADS) and call.opname == "CALL" and call.arg == 0:
+            yield load.argval
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:

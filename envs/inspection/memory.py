@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from envs.inspection.bytecode import GENERATORS
 from envs.inspection.parts import ATOMS, ITEMS, Parts
 from envs.inspection.reach import Reach
 
@@ -25,7 +26,9 @@ _CACHED_VALUES = 8
 _BY_ADDRESS = frozenset({"set", "frozenset", "id", "hash"})
 _BEYOND_SIGHT = frozenset({"open", "input", "eval", "exec", "globals", "__import__"})
 _CLOCKS = frozenset({"time", "monotonic", "perf_counter", "process_time", "thread_time", "now", "utcnow", "today"})
-_ENTROPY = frozenset({"urandom", "getrandom", "SystemRandom", "uuid4", "randbelow", "randbits"})
+_ENTROPY = frozenset({"urandom", "getrandom", "SystemRandom", "uuid4", "randbelow", "randbits"}) | {
+    f"{name}()" for name in GENERATORS
+}
 
 
 class Memory:
@@ -81,12 +84,15 @@ class Memory:
         return states
 
     @property
-    def outside_source(self) -> str | None:
-        """The function by which the code can read the time of day, or the system's entropy."""
+    def clock(self) -> str | None:
+        """The function by which the code can read the time of day."""
         words = {word.removesuffix("_ns") for word in self.reach.words}
-        clocks = words & _CLOCKS if self.reach.libraries & {"time", "datetime"} else set()
-        entropy = words & _ENTROPY if self.libraries else set()
-        return min(clocks | entropy, default=None)
+        return min(words & _CLOCKS, default=None) if self.reach.libraries & {"time", "datetime"} else None
+
+    @property
+    def entropy(self) -> str | None:
+        """The function by which the code can draw coins from the system."""
+        return min(self.reach.words & _ENTROPY, default=None) if self.libraries else None
 
     @property
     def libraries(self) -> list[str]:

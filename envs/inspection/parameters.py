@@ -78,7 +78,9 @@ def _attributes(configured: Any) -> dict[str, Any]:
             complete = False
     if complete:
         return found
-    held = getattr(configured, "__dict__", {})
+    held = dict(getattr(configured, "__dict__", {}))
+    if hasattr(configured, "forward"):  # every torch module has this switch
+        held.pop("training", None)
     return found | {name: value for name, value in held.items() if not name.startswith("_") and not _empty(value)}
 
 

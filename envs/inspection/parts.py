@@ -57,10 +57,18 @@ def function_reader(function: types.FunctionType, with_globals: bool) -> Reader:
         name for name in uses(code).globals if with_globals and (name in read or not _is_tally(namespace.get(name)))
     ]
 
+    last_first = code.co_varnames[: code.co_argcount][::-1]
+
     def parts() -> Parts:
         found = {name: namespace[name] for name in names if name in namespace}
         found.update(cells)
-        found[ITEMS] = function.__code__, function.__defaults__, function.__kwdefaults__, *_flat(vars(function))
+        found[ITEMS] = (function.__code__,)
+        if function.__defaults__:
+            found.update(zip(last_first, reversed(function.__defaults__), strict=False))
+        if function.__kwdefaults__:
+            found.update(function.__kwdefaults__)
+        if function.__dict__:
+            found.update((f"{function.__name__}.{name}", value) for name, value in vars(function).items())
         return found
 
     return parts

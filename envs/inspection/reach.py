@@ -42,6 +42,8 @@ class Reach:
         self.libraries: set[str] = set()
         self.words: set[str] = set()
         """The attributes and globals that the user's code names, and the libraries' functions that it holds."""
+        self.late_imports: set[str] = set()
+        """The user's modules and packages that are imported inside functions."""
         self.caches: list[Any] = []
         """The functions under `functools.cache`. What those have stored is not walked."""
         self._private = private
@@ -96,11 +98,12 @@ class Reach:
         if not self._enters(function):  # a library's decorator may hold a function of the user's
             return parts.function_reader(function, with_globals=False) if function.__closure__ else None
         used = uses(function.__code__)
-        self.words.update(used.attributes, used.globals, ["set"] * used.builds_sets)
+        self.words.update(used.attributes, used.globals, ["set"] * used.builds_sets, used.unseeded)
         for name in () if self._private else used.imports:
             module = imported_later(name, function.__globals__.get("__package__"))
             if module is not None and self._enters(module):
                 self._waiting.append((module, name))
+                self.late_imports.add(package_of(module.__name__))
             elif not is_ours(name):
                 self.libraries.add(package_of(name))
         return parts.function_reader(function, with_globals=not self._private)

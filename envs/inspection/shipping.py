@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import io
+import marshal
 import pickle
 import sys
 import threading
@@ -28,6 +29,8 @@ class _Pickler(cloudpickle.Pickler):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if type(value) in _LOCKS:
             return _LOCKS[type(value)], ()
+        if type(value) is types.CodeType:  # with its file's name, for error messages
+            return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)
 
 

@@ -31,8 +31,10 @@ class Watched:
         self._sealed = memory.sealed
         if memory.reach.unseen:
             raise NotCovered(f"holds {memory.reach.unseen[0]}, whose state cannot be seen")
-        if source := memory.outside_source:
-            raise NotCovered(f"can read the time of day or the system's entropy, through `{source}`")
+        if memory.clock:
+            raise NotCovered(f"can read the time of day, through `{memory.clock}`")
+        if memory.entropy:
+            raise NotCovered(f"is random: it can draw from `{memory.entropy}`")
         first = memory.reach.fingerprint()
         for _ in range(_BUILDS_OF_AN_OPEN_SCHEDULER if memory.libraries else 1):
             if Reach(build()).fingerprint() != first or memory.drew_coins():

@@ -1,6 +1,8 @@
 """A ratio that cannot be repeated says so, in every command."""
 
+import functools
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -67,3 +69,27 @@ def test_state_that_outlives_a_run_and_a_private_generator_get_a_word(caplog):
     results = adversary.replay(stream(), [remembering, lambda queue, servers: [coins.choice(queue)]])
     assert all(result.repeatable for result in results)
     assert "keeps `REMEMBERED` from one run to the next" in caplog.text and "one sequence of coins" in caplog.text
+
+
+@functools.cache
+def singleton():
+    return Counter()
+
+
+def tiring(queue, servers):
+    """Only its first runs are RA's, so all that come after a search agree with each other."""
+    singleton()["calls"] += 1
+    return ra(queue, servers) if singleton()["calls"] < 500 else queue[-1:]
+
+
+def test_a_search_does_not_report_a_used_scheduler_as_a_fresh_one(caplog):
+    result = adversary.search(tiring, 4, horizon=12, agent="hill", evaluations=300, workers=1)
+    assert result.ratio > 2 and not result.repeatable and "what singleton() returns" in caplog.text
+
+
+def test_a_generator_cannot_start_afresh_and_fresh_coins_get_a_word(caplog):
+    numbers = (number for number in range(10**9))
+    counting, drawing = adversary.replay(
+        stream(), [lambda q, servers: q[: 1 + 0 * next(numbers)], lambda q, servers: q[: bool(np.random.default_rng())]]
+    )
+    assert not counting.repeatable and "can draw from `default_rng()`" in drawing.to_dict()["warning"]

@@ -59,7 +59,7 @@ def test_sigterm_ends_a_users_script_once_the_result_is_saved(tmp_path):
     [
         ("hill", lambda: os.kill(os.getpid(), signal.SIGKILL), "a worker process died of SIGKILL"),
         ("hill-adaptive", lambda: os._exit(3), "a worker process died with status 3"),
-        ("random", lambda: 1 / 0, "ZeroDivisionError"),
+        ("random", lambda: 1 / 0, "ZeroDivisionError.*test_endings.py"),
     ],
 )
 def test_a_worker_that_fails(tmp_path, agent, failure, cause):

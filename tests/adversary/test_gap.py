@@ -9,7 +9,7 @@ import threading
 import pytest
 
 import adversary
-from tests.helpers import HUNG_SECONDS, SAMPLES, wait_until
+from tests.helpers import ENDLESS, EXAMPLE, HUNG_SECONDS, SAMPLES, wait_until
 
 SMALL = {"horizon": 32, "evaluations": 1500, "agents": ["hill", "paper", "exact"]}
 
@@ -120,3 +120,30 @@ def test_dask_needs_no_shared_disk_and_survives_a_killed_worker(tmp_path, monkey
     adversary.gap(schedulers, [2, 8], out=tmp_path / "local", **options)
     assert not sweep.failures and len(sweep.rows) == 8
     assert cells(tmp_path / "dask") == cells(tmp_path / "local")
+
+
+def test_an_interrupted_cell_keeps_its_best_input_apart(tmp_path):
+    started = tmp_path / "started"
+
+    def announcing(queue, servers):
+        started.touch()
+        return queue[-1:]
+
+    def press():
+        wait_until(started.exists)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=press).start()
+    options = {"agents": ["hill"], "seeds": [0, 1], "horizon": 8, "evaluations": ENDLESS, "workers": 1}
+    sweep = adversary.gap([announcing], [4], out=tmp_path / "sweep", **options)
+    (unfinished,) = (tmp_path / "sweep" / "unfinished").iterdir()
+    assert sweep.interrupted and not sweep.rows and not cells(tmp_path / "sweep")
+    assert adversary.verify(unfinished, announcing)
+
+
+def test_a_randomized_schedulers_row_is_marked_as_an_estimate(tmp_path):
+    sweep = adversary.gap([f"{EXAMPLE}:CoinFlip"], [4], agents=["paper-sfa"], seeds=[0], horizon=8, out=tmp_path)
+    (row,) = csv.DictReader((tmp_path / "results.csv").read_text().splitlines())
+    low, high = json.loads(row["confidence_interval"])
+    assert low < float(row["ratio"]) < high and "(mean; 95%" in str(sweep)
+    assert "estimated mean" in sweep.plot().legends[0].texts[0].get_text()

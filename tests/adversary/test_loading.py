@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import os
+import pickle
 import subprocess
 import sys
 import threading
@@ -171,15 +172,20 @@ def test_schedulers_of_one_name_are_numbered():
     assert [names.short(result.scheduler) for result in results] == ["<lambda> #1", "<lambda> #2"]
 
 
-def test_each_file_gets_its_own_neighbours(tmp_path):
+@pytest.mark.parametrize("late", [False, True])
+def test_each_file_gets_its_own_neighbours(tmp_path, late):
+    lines = ["def mine(queue, servers, now):", "    return queue[: now >= 3 + RESTS]"]
+    lines.insert(late, "    " * late + "from settings_of_mine import RESTS")
     for rests in (1, 2):
         (folder := tmp_path / f"version {rests} (new)").mkdir()
         (folder / "settings_of_mine.py").write_text(f"RESTS = {rests}\n")
-        (folder / "mine.py").write_text(
-            "from settings_of_mine import RESTS\ndef mine(queue, servers, now):\n    return queue[: now >= 3 + RESTS]\n"
-        )
-    results = adversary.replay(ONE_JOB, [f"{folder}/mine.py:mine" for folder in sorted(tmp_path.iterdir())])
+        (folder / "mine.py").write_text("\n".join(lines))
+    files = [f"{folder}/mine.py:mine" for folder in sorted(tmp_path.iterdir())]
+    results = adversary.replay(ONE_JOB, files)
     assert [result.online_flow for result in results] == [2, 3]
+    assert [adversary.replay(ONE_JOB, file)[0].online_flow for file in files] == [2, 3]
+    assert [adversary.replay(pickle.loads(pickle.dumps(result)))[0].online_flow for result in results] == [2, 3]
+    assert results[0]._scheduler.fingerprint() != results[1]._scheduler.fingerprint()
 
 
 @pytest.mark.parametrize(

@@ -167,7 +167,7 @@ REFUSED = {
     "a global": (in_a_global, "memory: `CALLS`"),
     "a helper's global": (lambda queue, servers: switch(count_in_a_helper(), queue, servers), "memory: `SEEN`"),
     "a cached value": (in_a_cache, r"memory: `what singleton\(\) returns`"),
-    "a default": (in_a_default, "memory"),
+    "a default": (in_a_default, "memory: `history`"),
     "an array": (Holder(np.zeros(1), lambda held: np.add(held, 1, out=held)[0]), "memory: `held`"),
     "an iterator": (Holder(iter(range(LATE)), next), "memory: `held`"),
     "a generator": (Holder((n for n in range(LATE)), next), r"held \(generator\), whose state cannot be seen"),
