@@ -171,6 +171,7 @@ def _scales(axes: Axes, axis: str, xs: list[float], highest: float) -> None:
         axes.set_xlim(-positive[0] / 3, 1.3 * positive[-1])
     ticks = xs if axis in _AXES else xs[:: -(-len(xs) // _MOST_TICKS) or 1]
     axes.set_xticks(ticks, [f"{x:g}" for x in ticks])
+    axes.set_xticks([], minor=True)
     axes.set(xlabel=_AXES.get(axis, label(axis)), ylabel="ratio")
 
 

@@ -81,11 +81,11 @@ class _Process:
         self._far_end.close()
 
 
-class _Thread:
-    def __init__(self, task: Task) -> None:
+class _Threads:
+    def __init__(self, task: Task, count: int) -> None:
         self._task = task
         self._stop = np.zeros(1, np.int64)
-        self._executor = ThreadPoolExecutor(1)
+        self._executor = ThreadPoolExecutor(count)
 
     def submit(self, arguments: tuple[Any, ...]) -> Future[Any]:
         return self._executor.submit(self._task, self._stop, *arguments)
@@ -115,7 +115,8 @@ class Pool:
 
     @classmethod
     def of_threads(cls, task: Task, count: int) -> Pool:
-        return cls([_Thread(task) for _ in range(count)])
+        """They take twice as many calls as they can run, so that none waits to be handed its next."""
+        return cls([_Threads(task, count)] * (2 * count))
 
     def run(
         self, calls: Iterable[tuple[Any, ...]], going_on: Callable[[], bool], grace: float = 0

@@ -102,6 +102,9 @@ class Reach:
         for name in () if self._private else used.imports:
             module = imported_later(name, function.__globals__.get("__package__"))
             if module is not None and self._enters(module):
+                for attribute in sorted(used.attributes) if hasattr(module, "__path__") else ():
+                    if not hasattr(module, attribute):  # perhaps `from package import module`
+                        imported_later(f"{module.__name__}.{attribute}", None)
                 self._waiting.append((module, name))
                 self.late_imports.add(package_of(module.__name__))
             elif not is_ours(name):

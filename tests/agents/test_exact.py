@@ -233,12 +233,16 @@ def test_what_is_only_set_up_or_logged_is_no_memory(tmp_path):
 
 
 def test_a_module_that_is_imported_in_the_call_is_watched(tmp_path):
-    (tmp_path / "late_timer.py").write_text("calls = 0\n")
+    (tmp_path / "late_package").mkdir()
+    (tmp_path / "late_package" / "timer.py").write_text("calls = 0\n")
+    head = "(queue, servers):\n    from late_package import timer\n"
     (tmp_path / "mine.py").write_text(
-        "def mine(queue, servers):\n    import late_timer\n    late_timer.calls += 1\n    return queue[:1]\n"
+        f"def counts{head}    timer.calls += 1\n    return queue[:1]\n"
+        f"def reads{head}    return queue[: 1 + timer.calls]\n"
     )
     with pytest.raises(InputError, match="memory: `calls`"):
-        adversary.exact(f"{tmp_path}/mine.py:mine", 2)
+        adversary.exact(f"{tmp_path}/mine.py:counts", 1)
+    assert adversary.exact(f"{tmp_path}/mine.py:reads", 1).ratio == 1
 
 
 def test_only_what_is_assumed_is_printed():
