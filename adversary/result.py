@@ -134,7 +134,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The figures, as `--json` prints them."""
         summary: dict[str, Any] = {
-            **identity(self._scheduler),
+            **self._scheduler.identity,
             "servers": self.servers,
             "online_servers": self.online_servers,
             "job_count": len(self.instance),
@@ -257,11 +257,6 @@ class Result:
         from adversary.report.output import notebook_html
 
         return notebook_html(str(self), self.plot())
-
-
-def identity(scheduler: Scheduler) -> dict[str, Any]:
-    """The keys by which a file names its scheduler."""
-    return {"scheduler": scheduler.name, **({"parameters": dict(scheduler.parameters)} if scheduler.parameters else {})}
 
 
 def comparison(results: Sequence[Result]) -> str:

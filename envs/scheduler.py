@@ -84,6 +84,11 @@ class Scheduler:
     def randomized(self) -> bool:
         return self._form.takes("rng") or "rng" in (self._constructor or ())
 
+    @property
+    def identity(self) -> dict[str, Any]:
+        """The keys by which a file names this scheduler."""
+        return {"scheduler": self.name, **({"parameters": dict(self.parameters)} if self.parameters else {})}
+
     def load(self) -> None:
         """Unpack the code now, if it came in a pickle. Raises if it cannot be unpacked here."""
         _ = self.code

@@ -12,7 +12,7 @@ from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.formats.values import printable
 from adversary.loading import SchedulerLike, names, resolve
-from adversary.result import Result, identity
+from adversary.result import Result
 from agents.exact.analysis import Analysis, Slot, analyse, unroll
 from agents.search import Reporter
 from envs.blocks import Block, compress
@@ -55,7 +55,7 @@ class ExactResult:
         """The figures, as `--json` prints them."""
         game, analysis = self._game, self._analysis
         return {
-            **identity(game.scheduler),
+            **game.scheduler.identity,
             "servers": game.servers,
             "online_servers": game.online,
             "ratio": float(self.ratio),

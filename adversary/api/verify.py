@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from adversary import audit, verifier
-from adversary.audit import Audit
+from adversary import verifier
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.formats.values import printable
 from adversary.loading import SchedulerLike, builtin, named_in
-from adversary.result import identity
-from adversary.scoring import log
 from envs import watchdog
 from envs.errors import AdversaryError, InputError, SchedulerError
 from envs.inspection.watched import NotCovered, Watched
@@ -54,14 +52,20 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None) -> Verdict:
             f"{path} claims nothing to verify: it is no witness or certificate. `adversary replay` scores it"
         )
     player = named_in(document, path, scheduler)
-    doubts = Audit(player)
+    if player.builtin or "offline_slots" not in document:
+        return judge(document, player)
+    from adversary import audit  # only here, since it loads the compiled code
+
+    doubts = audit.Audit(player)
     verdict = judge(document, player)
-    if "offline_slots" in document and (verdict or "online flow time" in verdict.statements[0]):
+    if verdict or "online flow time" in verdict.statements[0]:
         with contextlib.suppress(AdversaryError):
             instance = Instance(document["servers"], document["jobs"])
             audit.warn(doubts.caveat(instance, document.get("online_servers")))
         if not verdict and doubts.may_follow_hashes:
-            log.warning("If %s goes through a set, the order there may differ in each process.", player.name)
+            logging.getLogger("adversary").warning(
+                "If %s goes through a set, the order there may differ in each process.", player.name
+            )
     return verdict
 
 
@@ -94,7 +98,7 @@ class _Subject:
 
     def __init__(self, scheduler: Scheduler, servers: int, named: Scheduler | None) -> None:
         self._scheduler, self._servers, self._named = scheduler, servers, named
-        self.identity = identity(scheduler)
+        self.identity = scheduler.identity
         self.randomized = scheduler.randomized
 
     def paper_bound(self, servers: int, online_servers: int, powers_of_two: bool, max_size: int) -> float | None:

@@ -14,7 +14,6 @@ from typing import Any
 from adversary._version import __version__
 from adversary.formats import files
 from adversary.formats.files import PathLike
-from adversary.result import identity
 from agents.rl.recipe import Recipe
 from agents.rl.trainer import Point, State
 from envs.errors import InputError
@@ -53,7 +52,7 @@ class RunFolder:
         files.write_json(self._settings, {
             "format": files.FORMAT,
             "kind": "run",
-            **identity(game.scheduler),
+            **game.scheduler.identity,
             **{key: getattr(game, key) for key in GAME_KEYS},
             "online_servers": game.online,
             **dataclasses.asdict(recipe),
