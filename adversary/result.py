@@ -232,18 +232,20 @@ class Result:
             return []
         searched = found.get("searched")
         finder = searched or found
-        how = f"{finder['agent']}, seed {found.get('seed')}" + f", from {finder.get('start')}" * bool(
-            finder.get("start")
-        )
-        tried = ""
-        if "evaluations" in found:
-            tried = f"{found['evaluations']:,} input{'s' * (found['evaluations'] != 1)}"
-            tried += ", too few to mean much" * too_few(finder["agent"], found["evaluations"])
-        bound = "; the worst ratio is at least this" * self.repeatable
+        how = f"{finder['agent']}, seed {found.get('seed')}"
+        if start := finder.get("start"):
+            how += f", from {start}"
+        bound = "; the worst ratio is at least this" if self.repeatable else ""
+        if "evaluations" not in found:
+            return [("found by", how + bound)]
+        count = found["evaluations"]
+        tried = "1 input" if count == 1 else f"{count:,} inputs"
+        if too_few(finder["agent"], count):
+            tried += ", too few to mean much"
         if searched:
             own = f"{how} reached only {text.down(searched['ratio'])}; it tried {tried}"
             return [("found by", f"the paper's construction ({found['agent']}){bound}"), ("the search", own)]
-        return [("found by", how + bound), *[("tried", tried)] * bool(tried)]
+        return [("found by", how + bound), ("tried", tried)]
 
     def __str__(self) -> str:
         lines = [f"{self.title}: {self.headline}", *(f"  {name:<14} {fact}" for name, fact in self._facts())]

@@ -156,9 +156,8 @@ def explain(
         INTERRUPT.clear()
         if out is not None:
             simplest.save(out)
-        start, stretched = 0, list[tuple[int, Fraction]]()
-        if comparable and not pressed.is_set():
-            start, stretched = _stretch(simplest, Deadline(max(1.0, seconds / 4)))
+        stretching = comparable and not pressed.is_set()
+        start, stretched = _stretch(simplest, Deadline(max(1.0, seconds / 4))) if stretching else (0, [])
     return Explanation(original, simplest, stretched, first_departure(simplest), cut_short or pressed.is_set(), start)
 
 

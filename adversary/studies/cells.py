@@ -54,10 +54,16 @@ def _slug(name: str) -> str:
     return plain if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
-def fingerprint(label: str, scheduler: Scheduler, agent: LoadedAgent | None) -> str:
+def scheduler_mark(label: str, scheduler: Scheduler) -> str:
+    """What the label stands for; empty for a built-in scheduler under its own name."""
+    if not scheduler.builtin:
+        return scheduler.fingerprint()
+    return "" if label == scheduler.name else scheduler.name
+
+
+def fingerprint(mark: str, agent: LoadedAgent | None) -> str:
     """So that another scheduler, or a policy that has trained on, does not pass for the one that was swept."""
-    own = scheduler.name * (label != scheduler.name) if scheduler.builtin else scheduler.fingerprint()
-    marks = own + (agent.fingerprint if agent else "")
+    marks = mark + (agent.fingerprint if agent else "")
     return marks and hashlib.sha256(marks.encode()).hexdigest()[:12]
 
 

@@ -86,11 +86,10 @@ def gap(
             with contextlib.closing(outcomes):
                 for place, outcome in outcomes:
                     cell = missing[place].cell
-                    kept = _summary(_kept(folder, cell, players[cell.scheduler], outcome))
-                    if outcome.get("interrupted"):
-                        continue
-                    done[cell] = kept
-                    report(Progress(f"{len(done)} of {len(tasks)} cells", len(done) / len(tasks)))
+                    kept = _kept(folder, cell, players[cell.scheduler], outcome)
+                    if not outcome.get("interrupted"):
+                        done[cell] = _summary(kept)
+                        report(Progress(f"{len(done)} of {len(tasks)} cells", len(done) / len(tasks)))
         finished = {cell: done[cell] for cell in tasks if cell in done}
         sweep = _collect(folder.path, finished, players, needs, pressed.is_set() or len(done) < len(tasks))
         folder.publish(sweep, plot)
@@ -127,13 +126,14 @@ def _tasks(
     games: list[tuple[str, Game]], agents: list[LoadedAgent | None], seeds: list[int], settings: dict[str, Any]
 ) -> dict[Cell, Task]:
     """An agent of None stands for `exact`."""
-    fingerprint = functools.cache(cells.fingerprint)
+    mark = functools.cache(cells.scheduler_mark)  # it walks all that the scheduler can reach
     tasks = {}
     for (label, game), agent in itertools.product(games, agents):
         if agent is None and game.max_size > 1:
             continue
         seeded = agent and (not agent.scripted or agent.name == "paper-random" or game.scheduler.randomized)
-        head = label, fingerprint(label, game.scheduler, agent), game.servers, game.online, game.max_size
+        fingerprint = cells.fingerprint(mark(label, game.scheduler), agent)
+        head = label, fingerprint, game.servers, game.online, game.max_size
         for seed in seeds if seeded else (0,):
             cell = Cell(*head, agent.name if agent else EXACT, seed)
             tasks[cell] = Task(cell, game.scheduler, agent, settings)
