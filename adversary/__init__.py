@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 from adversary._version import __version__
-from envs.errors import AdversaryError, InputError, SchedulerError
+from envs.plumbing.errors import AdversaryError, InputError, SchedulerError
 
 if TYPE_CHECKING:
     from adversary.api.exact import exact
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from adversary.studies.claims import claims
     from adversary.studies.figures import figures
     from adversary.studies.gap import gap
-    from envs.jobs import Instance, Job
+    from envs.model.jobs import Instance, Job
 
 __all__ = [
     "ENV_ID", "AdversaryError", "InputError", "Instance", "Job", "Result", "SchedulerError", "__version__", "claims",
@@ -41,8 +41,8 @@ _HOMES = {
     "load": "adversary.api.replay",
     "export": "adversary.formats.inputs",
     "Result": "adversary.result",
-    "Instance": "envs.jobs",
-    "Job": "envs.jobs",
+    "Instance": "envs.model.jobs",
+    "Job": "envs.model.jobs",
 }
 
 gymnasium.register(ENV_ID.partition(":")[2], entry_point="adversary.api.environment:AdversaryEnv")

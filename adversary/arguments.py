@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from agents.search import Reporter, unreported
-from envs.errors import InputError, require_whole
+from envs.plumbing.errors import InputError, require_whole
 
 _LARGEST = 2**63 - 1
 _HUGE = 1e100

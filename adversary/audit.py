@@ -14,13 +14,13 @@ import numpy as np
 from adversary.result import Caveat, Result
 from adversary.scoring import log
 from agents.workers.pool import Pool, may_start_processes
-from envs.clock import INTERRUPT
-from envs.heartbeat import Stopped
 from envs.inspection.memory import Memory
 from envs.inspection.shipping import Parcel
-from envs.jobs import Array, Instance
-from envs.online import simulate
-from envs.scheduler import Scheduler
+from envs.model.jobs import Array, Instance
+from envs.model.scheduler import Scheduler
+from envs.plumbing.clock import INTERRUPT
+from envs.plumbing.heartbeat import Stopped
+from envs.simulation.online import simulate
 
 _SHORT_RUN = 20_000
 """Up to this sum of sizes a run is repeated three times."""

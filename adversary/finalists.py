@@ -10,11 +10,11 @@ from adversary import scoring
 from adversary.result import Estimate, Result
 from agents.constructions.paper import best_construction
 from agents.search import Search
-from envs.clock import Deadline
-from envs.game import Game
-from envs.jobs import Instance
-from envs.online import simulate
+from envs.game.rules import Game
+from envs.model.jobs import Instance
 from envs.oracle import solve
+from envs.plumbing.clock import Deadline
+from envs.simulation.online import simulate
 
 _CHOOSING_RUNS, _ADAPTIVE_RUNS = 30, 50
 

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from envs.clock import INTERRUPT
+from envs.plumbing.clock import INTERRUPT
 
 SIGPIPE = 13
 _TERMINATING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]

@@ -14,10 +14,10 @@ from adversary.formats.files import PathLike
 from adversary.formats.values import printable
 from adversary.loading import names
 from agents.catalog import AGENTS
-from envs.jobs import Instance
+from envs.model.jobs import Instance
+from envs.model.schedule import Schedule
+from envs.model.scheduler import Scheduler, Setting
 from envs.oracle import Solution
-from envs.schedule import Schedule
-from envs.scheduler import Scheduler, Setting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

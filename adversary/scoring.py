@@ -11,13 +11,13 @@ from fractions import Fraction
 import numpy as np
 
 from adversary.result import Estimate, Result
-from envs.errors import InputError, require_whole
-from envs.heartbeat import Stopped
-from envs.jobs import Instance
-from envs.online import simulate
+from envs.model.jobs import Instance
+from envs.model.schedule import Schedule
+from envs.model.scheduler import Scheduler
 from envs.oracle import solve
-from envs.schedule import Schedule
-from envs.scheduler import Scheduler
+from envs.plumbing.errors import InputError, require_whole
+from envs.plumbing.heartbeat import Stopped
+from envs.simulation.online import simulate
 
 RUNS = 200
 SCORE_WORK = 60_000_000

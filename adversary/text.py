@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from adversary.formats.values import printable
-from envs.blocks import Block, Row, compress
-from envs.jobs import Instance
+from envs.model.blocks import Block, Row, compress
+from envs.model.jobs import Instance
 
 
 def down(value: Fraction | float, places: int = 4) -> str:

@@ -3,9 +3,9 @@
 import logging
 
 import adversary
-from envs.clock import Deadline
 from envs.oracle.program import Program, longest_sizes
 from envs.oracle.solve import DEFAULT_MEMORY
+from envs.plumbing.clock import Deadline
 
 
 def main() -> None:

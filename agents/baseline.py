@@ -9,9 +9,9 @@ import numpy as np
 
 from agents.search import Search
 from agents.workers.crew import Crew
-from envs.game import Game
-from envs.heartbeat import Stopped
-from envs.jobs import Array
+from envs.game.rules import Game
+from envs.model.jobs import Array
+from envs.plumbing.heartbeat import Stopped
 
 _MOST_KINDS = 12
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import random
 from collections.abc import Callable, Iterator
 
-from envs.game import Game
-from envs.jobs import Instance
+from envs.game.rules import Game
+from envs.model.jobs import Instance
 
 Margin = Callable[[Instance], float]
 """By how much an input breaks a statement: above 0 is a counterexample, and higher is closer to one."""

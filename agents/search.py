@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from envs.clock import Deadline
-from envs.game import Game
-from envs.jobs import Array, Instance
+from envs.game.rules import Game
+from envs.model.jobs import Array, Instance
+from envs.plumbing.clock import Deadline
 
 FINALISTS = 4
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from envs.blocks import Block, Row, compress, expand
-from envs.clock import Deadline
-from envs.jobs import Instance
+from envs.model.blocks import Block, Row, compress, expand
+from envs.model.jobs import Instance
+from envs.plumbing.clock import Deadline
 
 
 def complexity(instance: Instance) -> tuple[float, ...]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from envs.jobs import Job
+from envs.model.jobs import Job
 from envs.schedulers.greedy import greedy
 from envs.schedulers.ra import ra
 

@@ -11,8 +11,8 @@ from adversary import scoring
 from adversary.loading import resolve
 from agents.rl.recipe import Recipe
 from benchmarks.common import apart, show
-from envs.clock import Deadline
-from envs.game import Game
+from envs.game.rules import Game
+from envs.plumbing.clock import Deadline
 
 
 def _train(

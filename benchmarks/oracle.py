@@ -9,10 +9,10 @@ import tracemalloc
 import adversary
 from adversary.loading import resolve
 from benchmarks.common import SHARED, apart, random_input, show, timed
-from envs.clock import Deadline
-from envs.jobs import Instance
-from envs.online import simulate
+from envs.model.jobs import Instance
 from envs.oracle import cpsat, solve
+from envs.plumbing.clock import Deadline
+from envs.simulation.online import simulate
 
 
 def against_cpsat() -> None:

@@ -16,8 +16,8 @@ from agents.catalog import AGENTS
 from agents.search import Search
 from agents.workers.pool import available_cores
 from benchmarks.common import show, timed
-from envs.clock import Deadline
-from envs.game import Game
+from envs.game.rules import Game
+from envs.plumbing.clock import Deadline
 from envs.schedulers.ra import ra
 
 SEEDS = range(5)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from envs.jobs import Job
+from envs.model.jobs import Job
 from envs.schedulers.greedy import greedy
 from envs.schedulers.ra import ra
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from envs.clock import STOPWATCH
+from envs.plumbing.clock import STOPWATCH
 from tests.helpers import HUNG_SECONDS, ROOT
 
 settings.register_profile(

@@ -6,8 +6,8 @@ import dataclasses
 from typing import Any
 
 from adversary.loading import SchedulerLike, resolve
-from envs.environment import SchedulerEnv
-from envs.game import Game
+from envs.environment.env import SchedulerEnv
+from envs.game.rules import Game
 
 
 class AdversaryEnv(SchedulerEnv):

@@ -15,10 +15,10 @@ from adversary.loading import SchedulerLike, names, resolve
 from adversary.result import Result
 from agents.exact.analysis import Analysis, Slot, analyse, unroll
 from agents.search import Reporter
-from envs.blocks import Block, compress
-from envs.clock import Deadline
-from envs.errors import require_whole
-from envs.game import Game
+from envs.game.rules import Game
+from envs.model.blocks import Block, compress
+from envs.plumbing.clock import Deadline
+from envs.plumbing.errors import require_whole
 
 
 @dataclass(frozen=True, repr=False)

@@ -20,13 +20,13 @@ from adversary.loading import SchedulerLike
 from adversary.result import Result
 from agents.search import Progress, Reporter
 from agents.shrink import shrink
-from envs.blocks import Block, Row, compress, expand
-from envs.clock import INTERRUPT, Deadline
-from envs.errors import InputError
-from envs.jobs import Instance
-from envs.online import simulate
+from envs.model.blocks import Block, Row, compress, expand
+from envs.model.jobs import Instance
+from envs.model.schedule import Schedule
 from envs.oracle.estimate import estimate
-from envs.schedule import Schedule
+from envs.plumbing.clock import INTERRUPT, Deadline
+from envs.plumbing.errors import InputError
+from envs.simulation.online import simulate
 
 _TRIAL_WORK = 300_000
 _MOST_STRETCHED_JOBS = 100_000

@@ -13,9 +13,9 @@ from adversary.formats.values import whole
 from adversary.loading import SchedulerLike, named_in, resolve_all
 from adversary.result import Result
 from agents.search import Progress, Reporter
-from envs import heartbeat
-from envs.clock import INTERRUPT, Deadline
-from envs.jobs import Instance
+from envs.model.jobs import Instance
+from envs.plumbing import heartbeat
+from envs.plumbing.clock import INTERRUPT, Deadline
 
 DEFAULT_SECONDS = 10
 Source = PathLike | Instance | Result

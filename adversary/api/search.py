@@ -17,10 +17,10 @@ from adversary.loading.agents import LoadedAgent, load_agent
 from adversary.result import ENOUGH_INPUTS, Result, too_few
 from agents.search import Progress, Reporter, Search, unreported
 from agents.workers.pool import available_cores
-from envs.clock import INTERRUPT, Deadline
-from envs.errors import AdversaryError, InputError
-from envs.game import Game
-from envs.jobs import Instance
+from envs.game.rules import Game
+from envs.model.jobs import Instance
+from envs.plumbing.clock import INTERRUPT, Deadline
+from envs.plumbing.errors import AdversaryError, InputError
 
 DEFAULT_SECONDS = 10
 _TRAINED_EVALUATIONS = 100

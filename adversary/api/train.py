@@ -24,11 +24,11 @@ from agents.constructions.paper import best_construction
 from agents.rl import model as models
 from agents.rl.trainer import Point, State, Trainer
 from agents.search import Progress, Reporter
-from envs.clock import INTERRUPT, Deadline
-from envs.errors import AdversaryError, InputError
-from envs.game import Game
-from envs.jobs import Instance
-from envs.scheduler import Scheduler
+from envs.game.rules import Game
+from envs.model.jobs import Instance
+from envs.model.scheduler import Scheduler
+from envs.plumbing.clock import INTERRUPT, Deadline
+from envs.plumbing.errors import AdversaryError, InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,12 +14,12 @@ from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.formats.values import printable
 from adversary.loading import SchedulerLike, builtin, named_in
-from envs import watchdog
-from envs.errors import AdversaryError, InputError, SchedulerError
 from envs.inspection.watched import NotCovered, Watched
-from envs.jobs import Instance, Job
-from envs.policy import Policy
-from envs.scheduler import Scheduler, Setting
+from envs.model.jobs import Instance, Job
+from envs.model.policy import Policy
+from envs.model.scheduler import Scheduler, Setting
+from envs.plumbing import watchdog
+from envs.plumbing.errors import AdversaryError, InputError, SchedulerError
 
 _CONSISTENT = ("offline_bound", "exact", "ratio_upper")
 _LIMITS = ("horizon", "needs", "max_size", "offline_backlog", "online_backlog")

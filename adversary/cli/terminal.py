@@ -20,7 +20,7 @@ import typer
 
 from adversary import interrupts
 from adversary.formats.values import printable
-from envs.streams import Unbreakable
+from envs.plumbing.streams import Unbreakable
 
 if TYPE_CHECKING:
     from agents.search import Progress, Reporter

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 
 from adversary.formats.rows import Rows, as_table, log
 from adversary.formats.values import csv_cell, whole
-from envs.errors import InputError
-from envs.jobs import Instance
+from envs.model.jobs import Instance
+from envs.plumbing.errors import InputError
 
 COLUMNS = ("arrival", "need", "size", "count")
 _DELIMITERS = (",", ";", "\t", "|", " ")

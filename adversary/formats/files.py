@@ -13,7 +13,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from envs.errors import InputError
+from envs.plumbing.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from adversary.formats import csv_file, files, json_file, swf
 from adversary.formats.files import PathLike
 from adversary.formats.rows import log
-from envs.errors import InputError
-from envs.jobs import Instance
+from envs.model.jobs import Instance
+from envs.plumbing.errors import InputError
 
 
 class Input(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 
 from adversary.formats.rows import Rows, as_table
 from adversary.formats.values import whole
-from envs.errors import InputError
-from envs.jobs import MAX_JOBS, Instance
-from envs.schedule import Schedule
+from envs.model.jobs import MAX_JOBS, Instance
+from envs.model.schedule import Schedule
+from envs.plumbing.errors import InputError
 
 _REPEATED_SLOTS = 256
 _FIELDS = ("arrival", "need", "size", "count")

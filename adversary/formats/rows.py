@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from envs.errors import InputError, require_whole
-from envs.jobs import MAX_ARRIVAL, MAX_JOBS, MAX_SERVERS, MAX_TOTAL_SIZE, Array, Instance
+from envs.model.jobs import MAX_ARRIVAL, MAX_JOBS, MAX_SERVERS, MAX_TOTAL_SIZE, Array, Instance
+from envs.plumbing.errors import InputError, require_whole
 
 log = logging.getLogger("adversary")
 

@@ -16,9 +16,9 @@ from adversary.formats import files
 from adversary.formats.files import PathLike
 from agents.rl.recipe import Recipe
 from agents.rl.trainer import Point, State
-from envs.errors import InputError
-from envs.game import Game
-from envs.scheduler import Scheduler
+from envs.game.rules import Game
+from envs.model.scheduler import Scheduler
+from envs.plumbing.errors import InputError
 
 GAME_KEYS = ("servers", "horizon", "needs", "max_size", "online_servers")
 RECIPE_KEYS = tuple(field.name for field in dataclasses.fields(Recipe))

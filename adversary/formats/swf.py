@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from adversary.formats.rows import Rows, as_table, log
 from adversary.formats.values import number, whole
-from envs.errors import InputError
-from envs.jobs import MAX_ARRIVAL, Instance
+from envs.model.jobs import MAX_ARRIVAL, Instance
+from envs.plumbing.errors import InputError
 
 DEFAULT_SLOT = 600
 _MANY_SERVICES, _AMPLE_SIZE = 500_000, 30

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from adversary.loading import calls, modules, names
-from envs.errors import InputError
 from envs.inspection.copying import Copier
 from envs.inspection.parameters import parameters
-from envs.scheduler import Scheduler
+from envs.model.scheduler import Scheduler
+from envs.plumbing.errors import InputError
 from envs.schedulers import builtins, wait
 
 SchedulerLike = str | Callable[..., Any] | Scheduler

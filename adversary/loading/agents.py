@@ -11,7 +11,7 @@ from typing import NamedTuple
 from adversary.formats.files import PathLike
 from agents.catalog import AGENTS
 from agents.search import Agent
-from envs.errors import InputError
+from envs.plumbing.errors import InputError
 from envs.schedulers import builtins
 
 

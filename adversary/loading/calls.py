@@ -7,10 +7,10 @@ import functools
 import inspect
 from typing import Any
 
-from envs.errors import InputError
 from envs.inspection.parameters import parameters, signature
 from envs.inspection.reach import innermost
-from envs.policy import GIVEN, class_of
+from envs.model.policy import GIVEN, class_of
+from envs.plumbing.errors import InputError
 
 
 def applied(source: Any, text: str, name: str) -> tuple[Any, dict[str, Any]]:

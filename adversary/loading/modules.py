@@ -13,9 +13,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from envs.errors import InputError
-from envs.inspection.origins import is_users, package_of
 from envs.inspection.reach import Reach
+from envs.plumbing.errors import InputError
+from envs.plumbing.origins import is_users, package_of
 
 _PREFIX = "adversary_user_"
 _loading = threading.RLock()

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from adversary.formats import files
 from adversary.formats.files import PathLike
-from envs.errors import InputError
+from envs.plumbing.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,7 +13,7 @@ from adversary import text
 from adversary.api.explain import first_departure
 from adversary.report.timeline import Timeline
 from adversary.result import Result
-from envs.errors import InputError
+from envs.plumbing.errors import InputError
 
 MOST_SLOTS = 1_000_000
 

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from adversary.loading import names
 from adversary.report.style import COLOURS, GUIDE, MARKERS, label, new_figure
-from envs.errors import InputError
+from envs.plumbing.errors import InputError
 
 Rows = Sequence[dict[str, Any]]
 """Within this file a row has two more keys: `series`, the name of its line, and `x`, its place on the axis."""

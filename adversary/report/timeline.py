@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adversary.result import Result
-from envs.jobs import Array
+from envs.model.jobs import Array
 
 MOST_BANDS = 9
 

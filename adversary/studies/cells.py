@@ -15,11 +15,11 @@ from adversary.api.search import Hunt
 from adversary.api.verify import judge
 from adversary.loading import names
 from adversary.loading.agents import LoadedAgent
-from envs.errors import AdversaryError, InputError
-from envs.game import Game
-from envs.heartbeat import Stopped
+from envs.game.rules import Game
 from envs.inspection.shipping import Parcel
-from envs.scheduler import Scheduler
+from envs.model.scheduler import Scheduler
+from envs.plumbing.errors import AdversaryError, InputError
+from envs.plumbing.heartbeat import Stopped
 
 EXACT = "exact"
 _EXACT_MEMORY = 0.7

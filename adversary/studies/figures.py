@@ -20,8 +20,8 @@ from adversary.report import output
 from agents.constructions.paper import yao_input
 from agents.search import Progress, Reporter
 from agents.workers.pool import available_cores
-from envs.errors import require_whole
-from envs.jobs import Instance
+from envs.model.jobs import Instance
+from envs.plumbing.errors import require_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -25,10 +25,10 @@ from adversary.studies.sweep_folder import SweepFolder
 from agents.catalog import AGENTS
 from agents.search import Progress, Reporter
 from agents.workers.pool import available_cores
-from envs import watchdog
-from envs.errors import InputError, require_whole
-from envs.game import MAX_GAME_SERVERS, Game
-from envs.scheduler import Scheduler
+from envs.game.rules import MAX_GAME_SERVERS, Game
+from envs.model.scheduler import Scheduler
+from envs.plumbing import watchdog
+from envs.plumbing.errors import InputError, require_whole
 
 DEFAULT_EVALUATIONS = 25_000
 _AGENTS = ("hill", "paper", "universal", EXACT)

@@ -9,9 +9,9 @@ from adversary.scoring import log
 from adversary.studies import cells
 from adversary.studies.cells import Outcome, Task
 from agents.workers.pool import Pool, WorkerDied, may_start_processes
-from envs.errors import InputError
 from envs.inspection.shipping import Parcel
-from envs.jobs import Array
+from envs.model.jobs import Array
+from envs.plumbing.errors import InputError
 
 Outcomes = Generator[tuple[int, Outcome], None, None]
 """A task's place in the list, and its outcome."""

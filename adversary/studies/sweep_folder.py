@@ -13,8 +13,8 @@ from adversary.scoring import log
 from adversary.studies import cells
 from adversary.studies.cells import Cell, Outcome
 from adversary.studies.sweep import COLUMNS, Sweep
-from envs.errors import InputError
-from envs.scheduler import Scheduler
+from envs.model.scheduler import Scheduler
+from envs.plumbing.errors import InputError
 
 _AS_JSON = ("parameters", "confidence_interval")
 

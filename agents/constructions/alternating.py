@@ -1,6 +1,6 @@
 """An input on which RA-Size's ratio grows in proportion to the greatest size."""
 
-from envs.jobs import Instance
+from envs.model.jobs import Instance
 
 
 def alternating_input(size: int, count: int, slots: int) -> Instance:

@@ -14,12 +14,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from agents.search import Search
-from envs.clock import Deadline
-from envs.compiled.engine import NO_TWIN
-from envs.environment import SchedulerEnv
-from envs.errors import InputError
-from envs.game import Game
-from envs.jobs import Batch, Instance
+from envs.environment.env import SchedulerEnv
+from envs.game.rules import Game
+from envs.model.jobs import Batch, Instance
+from envs.plumbing.clock import Deadline
+from envs.plumbing.errors import InputError
+from envs.simulation.twins.engine import NO_TWIN
 
 _COMPARED_UP_TO = 4096
 """The yardstick has no budget of its own, so it is left out at horizons where it would take long."""

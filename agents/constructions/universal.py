@@ -12,10 +12,10 @@ import functools
 from collections.abc import Callable
 
 from agents.search import Search
-from envs.episode import Episode
-from envs.errors import InputError
-from envs.game import Game
-from envs.jobs import Array
+from envs.game.episode import Episode
+from envs.game.rules import Game
+from envs.model.jobs import Array
+from envs.plumbing.errors import InputError
 
 _PREFIXES = 3
 

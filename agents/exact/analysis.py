@@ -16,10 +16,10 @@ from agents.exact.decisions import Decisions, OrderMatters, Queue
 from agents.exact.graph import BYTES_PER_QUEUE, FIRST_EDGE, FIRST_SERVE, OFFLINE, ONLINE, PARENT, Graph, explore
 from agents.exact.offline import Offline, TooLarge, count_states
 from agents.search import Progress, Reporter
-from envs.clock import Deadline
-from envs.errors import InputError, require_whole
-from envs.game import Game
-from envs.jobs import Instance
+from envs.game.rules import Game
+from envs.model.jobs import Instance
+from envs.plumbing.clock import Deadline
+from envs.plumbing.errors import InputError, require_whole
 
 _DEFAULT_CAPS_MEMORY = 150e6
 """Caps that are not given are lowered until the work takes seconds."""

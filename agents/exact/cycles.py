@@ -13,8 +13,8 @@ from fractions import Fraction
 import numpy as np
 
 from agents.exact.graph import FIRST_EDGE, FIRST_SERVE, OFFLINE, ONLINE, Graph
-from envs.jit import kernel
-from envs.jobs import Array
+from envs.model.jobs import Array
+from envs.plumbing.jit import kernel
 
 Step = tuple[int, int]
 """A node and the edge taken from it."""

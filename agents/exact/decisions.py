@@ -7,11 +7,11 @@ import random
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from envs.errors import InputError, SchedulerError
-from envs.game import Game
+from envs.game.rules import Game
 from envs.inspection.watched import NotCovered, Watched
-from envs.jobs import Job
-from envs.simulation import Simulation
+from envs.model.jobs import Job
+from envs.plumbing.errors import InputError, SchedulerError
+from envs.simulation.python import Simulation
 
 Queue = tuple[int, ...]
 """The needs of the waiting jobs, oldest first."""

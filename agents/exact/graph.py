@@ -12,8 +12,8 @@ import numpy as np
 
 from agents.exact.decisions import Decisions, Queue
 from agents.exact.offline import NONE, Offline, TooLarge
-from envs.jit import kernel, leaf
-from envs.jobs import Array
+from envs.model.jobs import Array
+from envs.plumbing.jit import kernel, leaf
 
 # Columns of `nodes`. A node's edges are `targets[FIRST_EDGE : next node's FIRST_EDGE]`, arrivals before FIRST_SERVE.
 ONLINE, OFFLINE, PARENT, FIRST_EDGE, FIRST_SERVE = range(5)

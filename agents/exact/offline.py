@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.exact.decisions import Queue
-from envs.jobs import Array
+from envs.model.jobs import Array
 
 NONE = -1
 

@@ -22,10 +22,10 @@ from agents.hill.rows import (
 from agents.hill.rules import FEATURES, Rule, Table
 from agents.search import Search
 from agents.workers.crew import TASKS, Crew
-from envs.blocks import Row
-from envs.game import Game
-from envs.heartbeat import Stopped
-from envs.jobs import Array
+from envs.game.rules import Game
+from envs.model.blocks import Row
+from envs.model.jobs import Array
+from envs.plumbing.heartbeat import Stopped
 
 MOST_RULES = 4
 _SAMPLES, _PATIENCE, _ROUND = 40, 300, 100

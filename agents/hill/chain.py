@@ -14,11 +14,11 @@ import numpy as np
 from agents.hill import genome as genomes
 from agents.hill.genome import HEAD, SPAN, copy, lay_out, mutate, randomize, stretch
 from agents.hill.rows import Space, below, scaled, uniform
-from envs.compiled.engine import play
-from envs.game import BEAM_WIDTH, NO_CEILING
-from envs.jit import kernel, leaf
-from envs.jobs import Array
+from envs.game.rules import BEAM_WIDTH, NO_CEILING
+from envs.model.jobs import Array
 from envs.oracle.estimate import estimate
+from envs.plumbing.jit import kernel, leaf
+from envs.simulation.twins.engine import play
 
 # Places in `pool` and `scores`. SHARED is the best of all chains; the places after it hold earlier climbs' results.
 # SCOUTED holds the scout's input if its score is not 0.

@@ -17,10 +17,10 @@ from agents.hill.rows import Space, below
 from agents.hill.scout import scout
 from agents.search import Search
 from agents.workers.crew import TASKS, Crew
-from envs.compiled.engine import NO_TWIN
-from envs.game import Game
-from envs.heartbeat import Stopped
-from envs.jobs import Array
+from envs.game.rules import Game
+from envs.model.jobs import Array
+from envs.plumbing.heartbeat import Stopped
+from envs.simulation.twins.engine import NO_TWIN
 
 _LONGEST_ROUND = 512
 _SCOUTED_SLOTS = 6

@@ -24,11 +24,11 @@ from agents.hill.rows import (
     uniform,
     write_row,
 )
-from envs.blocks import compress
-from envs.errors import InputError
-from envs.game import Game
-from envs.jit import leaf
-from envs.jobs import Array, Instance
+from envs.game.rules import Game
+from envs.model.blocks import compress
+from envs.model.jobs import Array, Instance
+from envs.plumbing.errors import InputError
+from envs.plumbing.jit import leaf
 
 MOST_BLOCKS = 10
 HEAD = MOST_PERIOD = 8

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envs.game import Game
-from envs.jit import leaf
-from envs.jobs import Array
+from envs.game.rules import Game
+from envs.model.jobs import Array
+from envs.plumbing.jit import leaf
 
 COLUMNS = 4
 CLASS, SIZE, COUNT, SKIP = range(COLUMNS)

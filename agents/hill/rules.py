@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from envs.blocks import Row
-from envs.episode import Episode
-from envs.game import Game
+from envs.game.episode import Episode
+from envs.game.rules import Game
+from envs.model.blocks import Row
 
 FEATURES = ("held", "served", "idle", "jobs", "lag", "slot")
 """Jobs of one need that wait, or were served in the last slot; servers idle in it; all jobs that wait; the volume

@@ -14,9 +14,9 @@ import numpy as np
 
 from agents.hill.genome import HEAD, MOST_PERIOD
 from agents.hill.rows import ROW_BATCHES
-from envs.game import Game
-from envs.jobs import Array
-from envs.online import simulate
+from envs.game.rules import Game
+from envs.model.jobs import Array
+from envs.simulation.online import simulate
 
 _MOST_NEEDS = ROW_BATCHES - 1
 _CANDIDATES = 12

@@ -18,9 +18,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from agents.rl.recipe import Recipe
 from agents.search import Search
-from envs.actions import Actions
-from envs.errors import InputError
-from envs.game import Game
+from envs.environment.actions import Actions
+from envs.game.rules import Game
+from envs.plumbing.errors import InputError
 
 Model = PPO | A2C
 ENVIRONMENTS = 32

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from envs.environment import SchedulerEnv
-from envs.errors import InputError, require_whole
-from envs.game import Game
+from envs.environment.env import SchedulerEnv
+from envs.game.rules import Game
+from envs.plumbing.errors import InputError, require_whole
 
 
 @dataclass(frozen=True)

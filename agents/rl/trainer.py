@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from agents.rl import model as models
 from agents.rl.recipe import Recipe
-from envs.game import Game
-from envs.jobs import Instance
+from envs.game.rules import Game
+from envs.model.jobs import Instance
 
 _PATIENCE = 5
 

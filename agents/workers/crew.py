@@ -11,12 +11,12 @@ from typing import Any
 
 from agents.search import Agent, Progress, Search
 from agents.workers.pool import Pool, WorkerDied, may_start_processes
-from envs import heartbeat
-from envs.clock import INTERRUPT
-from envs.errors import AdversaryError, SchedulerError
-from envs.game import Game
-from envs.jobs import Array
-from envs.scheduler import Scheduler
+from envs.game.rules import Game
+from envs.model.jobs import Array
+from envs.model.scheduler import Scheduler
+from envs.plumbing import heartbeat
+from envs.plumbing.clock import INTERRUPT
+from envs.plumbing.errors import AdversaryError, SchedulerError
 from envs.schedulers.fcfs import fcfs
 
 TASKS = 4

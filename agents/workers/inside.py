@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from envs.inspection.shipping import Parcel
-from envs.streams import Unbreakable
+from envs.plumbing.streams import Unbreakable
 
 LEFT_TO_THE_PARENT = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 """These often go to a whole group of processes, and the parent must still collect what its workers have found."""

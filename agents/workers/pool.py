@@ -17,8 +17,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from agents.workers import inside
-from envs.clock import Deadline
 from envs.inspection.shipping import Parcel
+from envs.plumbing.clock import Deadline
 
 Task = Callable[..., Any]
 """Is called as `task(stop, *arguments)`, and should return soon after `stop[0]` is set."""

@@ -16,7 +16,7 @@ from typing import Any
 
 from envs.inspection.bytecode import uses
 from envs.inspection.moments import Moment
-from envs.inspection.origins import package_of
+from envs.plumbing.origins import package_of
 
 Parts = dict[str, Any]
 """By the name that Python code would use. Items, and whatever else has no name, are one tuple under ITEMS."""

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from envs.inspection import parts
 from envs.inspection.bytecode import uses
-from envs.inspection.origins import imported_later, is_ours, is_users, package_of
 from envs.inspection.parts import ATOMS, INERT, ITEMS, Parts, Reader
+from envs.plumbing.origins import imported_later, is_ours, is_users, package_of
 
 _BUILT_IN_SCHEDULERS = "envs.schedulers"
 

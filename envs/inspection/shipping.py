@@ -14,8 +14,8 @@ from typing import Any
 
 import cloudpickle
 
-from envs.errors import InputError
-from envs.inspection.origins import is_users
+from envs.plumbing.errors import InputError
+from envs.plumbing.origins import is_users
 
 _CACHE = type(functools.cache(len))
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}

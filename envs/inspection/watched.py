@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from envs.errors import SchedulerError
 from envs.inspection.memory import Memory
 from envs.inspection.moments import Calendar, TimeRead
 from envs.inspection.reach import Reach
+from envs.plumbing.errors import SchedulerError
 
 T = TypeVar("T")
 _BUILDS_OF_AN_OPEN_SCHEDULER = 16

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envs.jobs import Array
+from envs.model.jobs import Array
 from envs.oracle.kinds import NEED, REMAINING
 
 # Columns of `Chains.spans`, which has a row for each need and one that closes the ranges.

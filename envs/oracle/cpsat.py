@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from envs.clock import Deadline
-from envs.jobs import Array, Instance
-from envs.schedule import Schedule
+from envs.model.jobs import Array, Instance
+from envs.model.schedule import Schedule
+from envs.plumbing.clock import Deadline
 
 BYTES_PER_VARIABLE = 20_000
 """A generous measure of what the solver takes."""

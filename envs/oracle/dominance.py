@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from envs.jit import kernel, leaf
-from envs.jobs import Array
+from envs.model.jobs import Array
+from envs.plumbing.jit import kernel, leaf
 
 _BLOCK = 256
 _PLAIN_UP_TO = 96

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from envs.compiled.engine import distinct_needs, play
-from envs.compiled.policies import SFA_SRPT, SRPT
-from envs.jit import kernel
-from envs.jobs import Array
+from envs.model.jobs import Array
 from envs.oracle.frontier import EMPTY, UNBOUNDED, pose, sweep
 from envs.oracle.kinds import LEVEL, NEED, REMAINING
 from envs.oracle.prices import Guide
+from envs.plumbing.jit import kernel
+from envs.simulation.twins.engine import distinct_needs, play
+from envs.simulation.twins.policies import SFA_SRPT, SRPT
 
 _MOST_KINDS = 48
 

@@ -10,9 +10,9 @@ that excess shrinks only by capacity that the base leaves idle; prefix sums make
 
 import numpy as np
 
-from envs.jit import kernel, leaf
-from envs.jobs import Array
+from envs.model.jobs import Array
 from envs.oracle.kinds import LEVEL, NEED, REMAINING
+from envs.plumbing.jit import kernel, leaf
 
 # Planes of the table, each [level, slot]. The sums of sums may wrap; their differences are still right.
 BASE, BASE_SUM, IDLE, IDLE_SUM = range(4)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envs.jit import kernel, leaf
-from envs.jobs import Array
+from envs.model.jobs import Array
 from envs.oracle.dominance import measure, sort_by, undominated
 from envs.oracle.fluid import held_volume, tabulate
 from envs.oracle.kinds import LEVEL, REMAINING
 from envs.oracle.packings import all_packings, serve, some_packings
 from envs.oracle.prices import Guide, look_up, rounded_up
+from envs.plumbing.jit import kernel, leaf
 
 UNBOUNDED = 2**61
 # How a sweep ends: with an empty backlog, with jobs left at `end`, with nothing below the ceiling, or out of budget.

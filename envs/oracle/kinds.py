@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from envs.jobs import Array
+from envs.model.jobs import Array
 
 # Columns of `kinds`. LEVEL ranks the kind's volume, need × remaining, among the distinct volumes.
 NEED, REMAINING, LEVEL = range(3)

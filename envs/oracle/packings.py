@@ -1,8 +1,8 @@
 """The sets of jobs that are worth serving in one slot."""
 
-from envs.jit import leaf
-from envs.jobs import Array
+from envs.model.jobs import Array
 from envs.oracle.kinds import NEED, REMAINING
+from envs.plumbing.jit import leaf
 
 
 @leaf

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from envs.clock import Deadline
-from envs.jobs import Array, Instance
+from envs.model.jobs import Array, Instance
+from envs.model.schedule import Schedule
 from envs.oracle import cpsat
 from envs.oracle.program import Program, longest_sizes
 from envs.oracle.srpt import srpt_bound
-from envs.schedule import Schedule
+from envs.plumbing.clock import Deadline
 
 WORK_PER_SECOND = 5_000_000
 """Work units in one of CP-SAT's deterministic seconds."""

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envs.jit import kernel, leaf
-from envs.jobs import Array
+from envs.model.jobs import Array
 from envs.oracle.chains import FIRST_KIND, FIRST_PRICE, FIRST_STATE, SERVED, TARGET, WAITED, WIDTH, Chains
+from envs.plumbing.jit import kernel, leaf
 
 _FAR = 1e15
 _OVERSHOOT = 1.5

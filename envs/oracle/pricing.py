@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from envs.jobs import Array
+from envs.model.jobs import Array
 from envs.oracle import chains, prices
 from envs.oracle.frontier import BYTES, WORK, Problem
 from envs.oracle.kinds import NEED, REMAINING

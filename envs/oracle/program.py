@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from envs.clock import Deadline
-from envs.jit import kernel
-from envs.jobs import Array, Instance
+from envs.model.jobs import Array, Instance
 from envs.oracle import pricing, segments
 from envs.oracle.frontier import STOP, WORK, pose
 from envs.oracle.kinds import describe
 from envs.oracle.prices import NO_GUIDE, Guide
 from envs.oracle.segments import LOWER, UPPER
+from envs.plumbing.clock import Deadline
+from envs.plumbing.jit import kernel
 
 MOST_KINDS = 512
 _FIRST_WIDTH = 4

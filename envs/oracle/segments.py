@@ -7,11 +7,11 @@ empty at every cut; so they join up. If a cheaper way through a segment leaves j
 
 import numpy as np
 
-from envs.jit import kernel
-from envs.jobs import Array
+from envs.model.jobs import Array
 from envs.oracle.frontier import EMPTY, SPILLED, STOP, STOPPED, UNBOUNDED, WORK, Problem, sweep
 from envs.oracle.kinds import NEED, REMAINING
 from envs.oracle.prices import Guide
+from envs.plumbing.jit import kernel
 
 # Columns of `segments`. The last segment ends at UNBOUNDED. WIDTH is that of the widest sweep completed.
 START, END, UPPER, LOWER, WIDTH = range(5)

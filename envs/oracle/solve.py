@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from envs.clock import Deadline
-from envs.compiled import engine, policies
-from envs.heartbeat import Stopped
-from envs.jobs import Instance
+from envs.model.jobs import Instance
+from envs.model.schedule import Schedule
 from envs.oracle.pieces import Pieces
 from envs.oracle.program import Program, longest_sizes
 from envs.oracle.srpt import srpt_bound
-from envs.schedule import Schedule
+from envs.plumbing.clock import Deadline
+from envs.plumbing.heartbeat import Stopped
+from envs.simulation.twins import engine, policies
 
 DEFAULT_MEMORY = 2 << 30
 _FEW_KINDS = 32

@@ -2,8 +2,8 @@
 
 import heapq
 
-from envs.jit import kernel
-from envs.jobs import Array
+from envs.model.jobs import Array
+from envs.plumbing.jit import kernel
 
 
 @kernel

@@ -7,7 +7,7 @@ import functools
 import importlib
 import pkgutil
 
-from envs.scheduler import Scheduler
+from envs.model.scheduler import Scheduler
 
 
 @functools.cache

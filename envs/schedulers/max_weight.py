@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from envs.jobs import Job
-from envs.scheduler import Scheduler
+from envs.model.jobs import Job
+from envs.model.scheduler import Scheduler
 
 
 def max_weight(queue: Sequence[Job], servers: int) -> list[Job]:

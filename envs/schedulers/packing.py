@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
-from envs.jobs import Job
+from envs.model.jobs import Job
 
 need = attrgetter("need")
 

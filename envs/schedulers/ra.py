@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from envs.jobs import Job
-from envs.scheduler import Scheduler
+from envs.model.jobs import Job
+from envs.model.scheduler import Scheduler
 from envs.schedulers.packing import exact_window, fitting_prefix, need
 
 

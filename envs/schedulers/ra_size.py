@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from envs.jobs import Job
-from envs.scheduler import Scheduler, Setting
+from envs.model.jobs import Job
+from envs.model.scheduler import Scheduler, Setting
 from envs.schedulers.packing import exact_window, fitting_prefix, volume
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from envs.jobs import Job
-from envs.scheduler import Scheduler
+from envs.model.jobs import Job
+from envs.model.scheduler import Scheduler
 from envs.schedulers.packing import volume
 from envs.schedulers.sfa import sfa
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from envs.jobs import Job
-from envs.scheduler import Scheduler
+from envs.model.jobs import Job
+from envs.model.scheduler import Scheduler
 from envs.schedulers.packing import fitting_prefix, need
 from envs.schedulers.ra import ra
 

@@ -9,7 +9,7 @@ from adversary.loading import resolve
 from agents.constructions.alternating import alternating_input
 from agents.constructions.paper import play_theorem_one, yao_input
 from benchmarks.wasters import on_budget, on_timer
-from envs.game import Game
+from envs.game.rules import Game
 from envs.schedulers import builtins
 
 

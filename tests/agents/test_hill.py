@@ -10,7 +10,7 @@ from agents.constructions.paper import play_theorem_one
 from agents.hill import genome
 from agents.hill.rows import Space
 from agents.hill.rules import Rule, Table
-from envs.game import Game
+from envs.game.rules import Game
 from tests.helpers import EXAMPLE, ROOT, instances, stream
 
 

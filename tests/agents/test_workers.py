@@ -14,7 +14,7 @@ import pytest
 
 import adversary
 from agents.workers.crew import Crew
-from envs.clock import STOPWATCH
+from envs.plumbing.clock import STOPWATCH
 from examples.my_scheduler import pack
 from tests.helpers import ENDLESS, EXAMPLE, HUNG_SECONDS
 

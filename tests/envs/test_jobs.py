@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 
 from adversary import InputError, Instance
-from envs.blocks import compress, expand
-from envs.schedule import Schedule
+from envs.model.blocks import compress, expand
+from envs.model.schedule import Schedule
 from tests.helpers import instances, stream
 
 

@@ -7,16 +7,16 @@ from hypothesis import given, settings
 from adversary import Instance
 from adversary.loading import resolve
 from benchmarks.common import random_input
-from envs.clock import Deadline
-from envs.game import NO_CEILING
-from envs.online import simulate
+from envs.game.rules import NO_CEILING
+from envs.model.schedule import Schedule
 from envs.oracle import chains, cpsat, prices, pricing, program, solve
 from envs.oracle.dominance import undominated
 from envs.oracle.estimate import estimate
 from envs.oracle.pieces import Pieces
 from envs.oracle.program import Program, longest_sizes
 from envs.oracle.srpt import srpt_bound
-from envs.schedule import Schedule
+from envs.plumbing.clock import Deadline
+from envs.simulation.online import simulate
 from tests.helpers import brute_force, instances
 
 SMALL = instances(jobs=6, size=3) | instances(jobs=9, size=1, slots=4) | instances(jobs=9, size=1, powers=True)

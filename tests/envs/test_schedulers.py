@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from adversary import Instance, Job
 from adversary.loading import resolve
-from envs.compiled.policies import NAMES
-from envs.online import simulate
 from envs.oracle.srpt import srpt_bound
-from envs.simulation import Simulation
+from envs.simulation.online import simulate
+from envs.simulation.python import Simulation
+from envs.simulation.twins.policies import NAMES
 from tests.helpers import instances, stream
 
 

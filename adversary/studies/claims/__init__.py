@@ -15,7 +15,7 @@ from adversary.formats.files import PathLike
 from adversary.studies.claims import augmentation, lower_bounds, ra, sizes
 from adversary.studies.claims.attack import Attack
 from agents.search import Progress, Reporter
-from envs.errors import InputError
+from envs.plumbing.errors import InputError
 
 CLAIMS = {claim.name: claim for part in (lower_bounds, ra, augmentation, sizes) for claim in part.CLAIMS}
 

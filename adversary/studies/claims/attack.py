@@ -20,11 +20,11 @@ from adversary.api.verify import verify
 from adversary.loading import resolve
 from adversary.result import Result
 from agents.falsify import Margin, falsify
-from envs.game import Game
-from envs.jobs import Array, Instance
-from envs.online import simulate
+from envs.game.rules import Game
+from envs.model.jobs import Array, Instance
+from envs.model.schedule import Schedule
 from envs.oracle import solve
-from envs.schedule import Schedule
+from envs.simulation.online import simulate
 
 STANDS, HOLDS, REFUTED = "no counterexample", "holds within caps", "refuted"
 INCONCLUSIVE = "inconclusive"

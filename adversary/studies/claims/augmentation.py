@@ -6,7 +6,7 @@ import numpy as np
 
 from adversary.studies.claims.attack import Attack, Claim, Finding, combined, load, online, optimum, remaining
 from adversary.studies.claims.ra import examples
-from envs.jobs import Instance, Job
+from envs.model.jobs import Instance, Job
 from envs.schedulers.packing import exact_window, need
 
 

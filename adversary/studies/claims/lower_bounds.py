@@ -24,8 +24,8 @@ from adversary.studies.claims.attack import (
 from agents.constructions.paper import against_greedy, greedy_input, piling_input, starving_input, yao_input
 from agents.constructions.universal import universal
 from agents.search import Agent, Search
-from envs.game import Game
-from envs.jobs import Instance
+from envs.game.rules import Game
+from envs.model.jobs import Instance
 from envs.schedulers import builtins
 
 _SERVERS = (4, 8, 16)

@@ -22,7 +22,7 @@ from adversary.studies.claims.attack import (
 )  # fmt: skip
 from agents.exact.decisions import Queue
 from agents.falsify import Margin
-from envs.jobs import Array, Instance
+from envs.model.jobs import Array, Instance
 
 _CAPS = {2: 6, 4: 5, 8: 3, 16: 1}
 Quantity = Callable[[Queue, Queue, int], float]

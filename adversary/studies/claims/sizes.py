@@ -13,7 +13,7 @@ from adversary.result import Result
 from adversary.studies.claims.attack import STANDS, Attack, Claim, Finding, combined, load, online, optimum, remaining
 from adversary.studies.claims.ra import crowded_while_idle, drift
 from agents.constructions.alternating import alternating_input
-from envs.jobs import Array, Instance
+from envs.model.jobs import Array, Instance
 from envs.oracle import solve
 
 

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from envs.errors import SchedulerError, require_whole
 from envs.inspection.copying import Copier
 from envs.inspection.parameters import signature
 from envs.inspection.reach import Reach
 from envs.inspection.shipping import Parcel
-from envs.jobs import MAX_SERVERS
-from envs.policy import Form, Policy, class_of
+from envs.model.jobs import MAX_SERVERS
+from envs.model.policy import Form, Policy, class_of
+from envs.plumbing.errors import SchedulerError, require_whole
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ import numba
 import numpy as np
 from numba.core import event
 
-from envs.clock import STOPWATCH
-from envs.inspection.origins import is_ours, is_users
+from envs.plumbing.clock import STOPWATCH
+from envs.plumbing.origins import is_ours, is_users
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from envs.compiled.engine import FOREVER, NO_TWIN, advance, put, start
-from envs.compiled.queues import COUNT, JOB_COLUMNS, SERVED, WORK
-from envs.game import Game
-from envs.jit import kernel
-from envs.jobs import Array, Batch, Instance
+from envs.game.rules import Game
+from envs.model.jobs import Array, Batch, Instance
+from envs.plumbing.jit import kernel
+from envs.simulation.twins.engine import FOREVER, NO_TWIN, advance, put, start
+from envs.simulation.twins.queues import COUNT, JOB_COLUMNS, SERVED, WORK
 
 
 class Episode:

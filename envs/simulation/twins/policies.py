@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from envs.compiled.queues import (
+from envs.model.jobs import Array
+from envs.plumbing.jit import kernel, leaf
+from envs.simulation.twins.queues import (
     BY_SIZE,
     CLASS,
     COUNT,
@@ -27,9 +29,7 @@ from envs.compiled.queues import (
     pull_from,
     see,
 )  # fmt: skip
-from envs.compiled.windows import serve_window
-from envs.jit import kernel, leaf
-from envs.jobs import Array
+from envs.simulation.twins.windows import serve_window
 
 NAMES = ("ra", "ra-e", "sfa", "greedy", "fcfs", "first-fit", "msf", "max-weight", "ra-size", "sfa-srpt", "srpt")
 RA, RA_E, SFA, GREEDY, FCFS, FIRST_FIT, MSF, MAX_WEIGHT, RA_SIZE, SFA_SRPT, SRPT = range(len(NAMES))

@@ -8,7 +8,7 @@ import os
 import threading
 import time
 
-from envs.errors import InputError
+from envs.plumbing.errors import InputError
 
 _VARIABLE = "ADVERSARY_CALL_SECONDS"
 _DEFAULT_SECONDS, _LONGEST_SECONDS = 10, 10**6

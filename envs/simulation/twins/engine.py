@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from envs import heartbeat
-from envs.compiled.policies import MAX_WEIGHT, NAMES, RA_SIZE, decide, max_weight
-from envs.compiled.queues import (
+from envs.model.jobs import Array, Instance
+from envs.model.scheduler import Scheduler
+from envs.plumbing import heartbeat
+from envs.plumbing.jit import kernel, leaf
+from envs.simulation.twins.policies import MAX_WEIGHT, NAMES, RA_SIZE, decide, max_weight
+from envs.simulation.twins.queues import (
     ADMITTED,
     ARRIVAL,
     BY_SIZE,
@@ -36,10 +39,7 @@ from envs.compiled.queues import (
     insert,
     unlink,
 )  # fmt: skip
-from envs.compiled.windows import plant
-from envs.jit import kernel, leaf
-from envs.jobs import Array, Instance
-from envs.scheduler import Scheduler
+from envs.simulation.twins.windows import plant
 
 FOREVER = 2**62
 NO_TWIN = -1

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from envs.errors import InputError, require_whole
+from envs.plumbing.errors import InputError, require_whole
 
 Array = NDArray[Any]
 Batch = tuple[int, int, int]

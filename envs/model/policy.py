@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from envs.inspection.parameters import signature
-from envs.jobs import Job
+from envs.model.jobs import Job
 
 GIVEN = ("now", "rng", "offline_servers")
 """A scheduler gets these by having a parameter of that name."""

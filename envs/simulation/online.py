@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from envs.compiled import engine
-from envs.jobs import Instance
-from envs.schedule import Schedule
-from envs.scheduler import Scheduler
-from envs.simulation import Simulation
+from envs.model.jobs import Instance
+from envs.model.schedule import Schedule
+from envs.model.scheduler import Scheduler
+from envs.simulation.python import Simulation
+from envs.simulation.twins import engine
 
 
 def simulate(scheduler: Scheduler, instance: Instance, online_servers: int | None = None, seed: int = 0) -> Schedule:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from envs.compiled import engine
-from envs.errors import InputError, require_whole
-from envs.jobs import Array, Instance, by_slot, is_power_of_two
+from envs.model.jobs import Array, Instance, by_slot, is_power_of_two
+from envs.model.scheduler import Scheduler, Setting
 from envs.oracle.estimate import estimate
-from envs.scheduler import Scheduler, Setting
-from envs.simulation import Simulation
+from envs.plumbing.errors import InputError, require_whole
+from envs.simulation.python import Simulation
+from envs.simulation.twins import engine
 
 MAX_GAME_SERVERS = 65_536
 MAX_HORIZON = 1_000_000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envs.jobs import Batch, Instance
+from envs.model.jobs import Batch, Instance
 
 Row = tuple[Batch, ...]
 """The arrivals of one slot."""

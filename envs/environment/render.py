@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envs.jobs import Array, Batch
+from envs.model.jobs import Array, Batch
 
 SHOWN = 64
 

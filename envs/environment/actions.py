@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from envs.errors import InputError
-from envs.game import Game
-from envs.jobs import Array, Batch
+from envs.game.rules import Game
+from envs.model.jobs import Array, Batch
+from envs.plumbing.errors import InputError
 
 MOST_KINDS = 4096
 

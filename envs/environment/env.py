@@ -9,17 +9,17 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from envs import render
-from envs.actions import Actions
-from envs.compiled.queues import COUNT, NEED, SERVED, WORK
-from envs.episode import Episode
-from envs.errors import InputError
-from envs.game import BEAM_WIDTH, NO_CEILING, Game
-from envs.jit import kernel
-from envs.jobs import Array, Batch
+from envs.environment import render
+from envs.environment.actions import Actions
+from envs.game.episode import Episode
+from envs.game.rules import BEAM_WIDTH, NO_CEILING, Game
+from envs.model.jobs import Array, Batch
+from envs.model.score import Score
 from envs.oracle import solve
 from envs.oracle.estimate import estimate
-from envs.score import Score
+from envs.plumbing.errors import InputError
+from envs.plumbing.jit import kernel
+from envs.simulation.twins.queues import COUNT, NEED, SERVED, WORK
 
 ORACLE_WORK = 100_000_000
 """The exact oracle's budget for one score, about ten seconds. It is work, not time, so that episodes repeat."""

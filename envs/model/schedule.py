@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from envs.jit import kernel
-from envs.jobs import Array, Instance
+from envs.model.jobs import Array, Instance
+from envs.plumbing.jit import kernel
 
 
 @dataclass(frozen=True, eq=False)

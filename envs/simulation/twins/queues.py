@@ -4,8 +4,8 @@ A queue is a linked list, oldest first, or, for policies that look at sizes, a s
 A policy walks the queues with `pull`, which lists the jobs that it has seen, and marks some as chosen.
 """
 
-from envs.jit import leaf
-from envs.jobs import Array
+from envs.model.jobs import Array
+from envs.plumbing.jit import leaf
 
 # Columns of `jobs`. LEFT and RIGHT are the neighbours in a list or the children in a heap.
 # SEEN is a list of its own: the jobs pulled in this slot. ENTRY is the job's next place in the schedule.

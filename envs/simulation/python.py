@@ -10,12 +10,12 @@ from typing import NoReturn
 
 import numpy as np
 
-from envs import heartbeat, watchdog
-from envs.errors import SchedulerError
 from envs.inspection.copying import Copier
 from envs.inspection.shipping import pack
-from envs.jobs import Array, Batch, Instance, Job, by_slot
-from envs.scheduler import Scheduler
+from envs.model.jobs import Array, Batch, Instance, Job, by_slot
+from envs.model.scheduler import Scheduler
+from envs.plumbing import heartbeat, watchdog
+from envs.plumbing.errors import SchedulerError
 
 STALL_SLOTS = 10_000
 """A scheduler that serves nothing for this many slots in a row, with no arrival in between, has stalled."""

@@ -5,9 +5,9 @@ marked *fresh* when it or its left neighbour changes, and unmarked once no windo
 then holds a fresh job, and the earliest passes through the first fresh job that has one.
 """
 
-from envs.compiled.queues import CLASS, LEFT, MARKS, NEED, NONE, PARENT, REMAINING, RIGHT, ROOT, choose, see
-from envs.jit import leaf
-from envs.jobs import Array
+from envs.model.jobs import Array
+from envs.plumbing.jit import leaf
+from envs.simulation.twins.queues import CLASS, LEFT, MARKS, NEED, NONE, PARENT, REMAINING, RIGHT, ROOT, choose, see
 
 _FRESH, _FRESH_BELOW = 1, 2
 

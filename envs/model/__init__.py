@@ -1,0 +1,1 @@
+"""Jobs, inputs, schedules, and what a scheduler is."""

@@ -1,0 +1,1 @@
+"""What knows nothing of jobs: compiling, records, hash tables, clocks and errors."""

@@ -1,0 +1,1 @@
+"""Runs a scheduler on an input, in Python or through its compiled twin."""
