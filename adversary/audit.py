@@ -14,12 +14,14 @@ import numpy as np
 from adversary.result import Caveat, Result
 from adversary.scoring import log
 from agents.workers.pool import Pool, may_start_processes
+from agents.workers.stopping import Stop
 from envs.inspection.memory import Memory
 from envs.inspection.shipping import Parcel
-from envs.model.jobs import Array, Instance
+from envs.model.jobs import Instance
 from envs.model.scheduler import Scheduler
 from envs.plumbing.clock import INTERRUPT
 from envs.plumbing.heartbeat import Stopped
+from envs.plumbing.native.records import Array
 from envs.simulation.online import simulate
 
 _SHORT_RUN = 20_000
@@ -107,7 +109,7 @@ class Audit:
         return any(isinstance(node.value, (kinds, in_torch)) for node in self._scheduler.copier.reach.nodes.values())
 
 
-def _first_run(_: Array, scheduler: Parcel, instance: Instance, servers: int | None, seed: int) -> Array:
+def _first_run(_: Stop, scheduler: Parcel, instance: Instance, servers: int | None, seed: int) -> Array:
     return simulate(scheduler.open(), instance, servers, seed).slots
 
 

@@ -3,7 +3,8 @@
 import logging
 
 import adversary
-from envs.oracle.program import Program, longest_sizes
+from envs.oracle.kinds import longest_sizes
+from envs.oracle.program import Program
 from envs.oracle.solve import DEFAULT_MEMORY
 from envs.plumbing.clock import Deadline
 

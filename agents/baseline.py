@@ -9,9 +9,10 @@ import numpy as np
 
 from agents.search import Search
 from agents.workers.crew import Crew
+from agents.workers.stopping import Stop, repeat
 from envs.game.rules import Game
-from envs.model.jobs import Array
-from envs.plumbing.heartbeat import Stopped
+from envs.model.plans import plan_of, plan_of_columns
+from envs.plumbing.native.records import Array
 
 _MOST_KINDS = 12
 
@@ -34,20 +35,20 @@ def random_plan(game: Game, rng: np.random.Generator) -> Array:
     counts[0, 0] = max(1, counts[0, 0])
     counts = np.minimum(counts, [game.most(need) for need in needs.tolist()])
     slots, kinds = np.nonzero(counts)
-    return np.column_stack([slots + 1, needs[kinds], sizes[slots, kinds], counts[slots, kinds]])
+    return plan_of_columns(slots + 1, needs[kinds], sizes[slots, kinds], counts[slots, kinds])
 
 
-def _sample(game: Game, seed: int, stop: Array, number: int, count: int, best: float) -> tuple[float, Array, int]:
+def _sample(game: Game, seed: int, stop: Stop, number: int, count: int, best: float) -> tuple[float, Array, int]:
+    """The best ratio so far, the plan if one of these had it, and the evaluations made."""
     rng = np.random.default_rng([seed, 1, number])
-    kept = np.empty((0, 4), np.int64)
-    for made in range(count):
-        if stop[0]:
-            return best, kept, made
+    kept = plan_of([])
+
+    def evaluate() -> None:
+        nonlocal best, kept
         plan = random_plan(game, rng)
-        try:
-            flow, _ = game.play_mean(plan, number)
-        except Stopped:
-            return best, kept, made
+        flow, _ = game.play_mean(plan, number)
         if (ratio := game.quick_ratio(plan, flow, best)) > best:
             best, kept = ratio, plan
-    return best, kept, count
+
+    made = repeat(evaluate, count, stop)
+    return best, kept, made

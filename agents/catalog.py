@@ -20,7 +20,7 @@ class Entry(NamedTuple):
 
 
 AGENTS = {
-    "hill": Entry("hill.climb:hill", "hill climbing over repeated blocks, with restarts", False),
+    "hill": Entry("hill.rounds:hill", "hill climbing over repeated blocks, with restarts", False),
     "hill-adaptive": Entry("hill.adaptive:hill_adaptive", "hill climbing over rule tables that adapt", False),
     "random": Entry("baseline:random_search", "independent random inputs: the baseline", False),
     "universal": Entry("constructions.universal:universal", "towards K/2 against any deterministic scheduler"),

@@ -7,9 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from agents.budget import Budget
 from envs.game.rules import Game
-from envs.model.jobs import Array, Instance
+from envs.model.jobs import Instance
 from envs.plumbing.clock import Deadline
+from envs.plumbing.native.records import Array
 
 FINALISTS = 4
 
@@ -33,10 +35,8 @@ class Search:
     """One search. The ratios offered are estimates; only the oracle's score of a finalist is ever reported."""
 
     game: Game
+    budget: Budget = field(default_factory=Budget)
     seed: int = 0
-    deadline: Deadline = field(default_factory=Deadline)
-    max_evaluations: int | None = None
-    workers: int = 1
     start: Instance | None = None
     report: Reporter = unreported
     evaluations: int = 0
@@ -47,6 +47,9 @@ class Search:
     failure: Exception | None = None
     """What ended the search early. The finalists up to then still stand."""
 
+    def __post_init__(self) -> None:
+        self.deadline = Deadline(self.budget.seconds)
+
     @property
     def best(self) -> float:
         return self.finalists[0][0] if self.finalists else 0.0
@@ -54,7 +57,7 @@ class Search:
     @property
     def left(self) -> int:
         """The evaluations that may still be made."""
-        return 1 << 62 if self.max_evaluations is None else self.max_evaluations - self.evaluations
+        return 1 << 62 if self.budget.evaluations is None else self.budget.evaluations - self.evaluations
 
     @property
     def done(self) -> bool:
@@ -79,7 +82,7 @@ class Search:
     def count(self, evaluations: int = 1) -> None:
         """Charge evaluations to the budget, and report."""
         self.evaluations += evaluations
-        share = max(self.deadline.elapsed / self.deadline.seconds, self.evaluations / (self.max_evaluations or 1e300))
+        share = max(self.deadline.share, self.evaluations / (self.budget.evaluations or math.inf))
         best = f"best ratio {math.floor(self.best * 1e4) / 1e4:.4f}" if self.finalists else "no ratio yet"
         self.report(
             Progress(f"{best} after {self.evaluations:,} input{'s' * (self.evaluations != 1)}", min(1.0, share))

@@ -18,7 +18,7 @@ def complexity(instance: Instance) -> tuple[float, ...]:
     rows = [row for block in blocks for row in block.rows if row]
     disorder = sum(row != tuple(sorted(row)) for row in rows)
     words = len(blocks) + sum(1 + len(row) for row in rows)
-    return words + math.log2(instance.horizon + len(instance)), int(instance.table[:, 2].sum()), disorder
+    return words + math.log2(instance.horizon + len(instance)), int(instance.sizes.sum()), disorder
 
 
 def shrink(instance: Instance, keeps: Callable[[Instance], bool], deadline: Deadline) -> Instance:
@@ -58,10 +58,10 @@ def _with(instance: Instance, blocks: list[Block], start: int, end: int, new: li
 def _whole_input(instance: Instance, blocks: list[Block]) -> Moves:
     table, servers = instance.table, instance.servers
     yield lambda: expand(servers, [b if any(b.rows) else b._replace(length=min(b.length, len(table))) for b in blocks])
-    yield lambda: Instance(servers, table[np.lexsort(table.T[::-1])])
-    yield lambda: Instance(servers, np.c_[table[:, :2], np.ones(len(table), np.int64)])
-    for need in np.unique(table[:, 1]).tolist():
-        yield lambda need=need: Instance(servers, table[table[:, 1] != need])  # type: ignore[misc]
+    yield instance.narrow_first
+    yield lambda: Instance(servers, np.c_[instance.arrivals, instance.needs, np.ones(len(table), np.int64)])
+    for need in np.unique(instance.needs).tolist():
+        yield lambda need=need: Instance(servers, table[instance.needs != need])  # type: ignore[misc]
 
 
 def _spans(count: int) -> Iterator[tuple[int, int]]:

@@ -12,12 +12,12 @@ from hypothesis import strategies
 import adversary
 from adversary import scoring
 from adversary.loading import resolve
+from agents.budget import Budget
 from agents.catalog import AGENTS
 from agents.search import Search
 from agents.workers.pool import available_cores
 from benchmarks.common import show, timed
 from envs.game.rules import Game
-from envs.plumbing.clock import Deadline
 from envs.schedulers.ra import ra
 
 SEEDS = range(5)
@@ -37,11 +37,11 @@ _WITH_HYPOTHESIS = {("hill", "ra", 8), ("hill", "ra", 16), ("hill", "sfa", 8)}
 
 def _time_to(agent: str, game: Game, seed: int, budget: float, target: float) -> float | None:
     """The seconds until the exact ratio reaches the target, if it does within the budget."""
-    search = Search(game, seed, Deadline(budget), workers=available_cores())
+    search = Search(game, Budget(budget, workers=available_cores()), seed)
 
     def stop_when_reached(_: object) -> None:
         if search.best >= target:
-            search.max_evaluations = search.evaluations
+            search.deadline.end()
 
     search.report = stop_when_reached
     AGENTS[agent].load()(search)
@@ -51,7 +51,7 @@ def _time_to(agent: str, game: Game, seed: int, budget: float, target: float) ->
 
 def _hypothesis(game: Game, seconds: float) -> float:
     """Hypothesis's `target()` on the same objective, over a count for each need and slot."""
-    search = Search(game, deadline=Deadline(seconds))
+    search = Search(game, Budget(seconds))
     row = strategies.tuples(*(strategies.integers(0, game.most(need)) for need in game.need_values))
 
     @hypothesis.settings(

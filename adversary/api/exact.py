@@ -13,11 +13,11 @@ from adversary.formats.files import PathLike
 from adversary.formats.values import printable
 from adversary.loading import SchedulerLike, names, resolve
 from adversary.result import Result
+from agents.budget import Budget
 from agents.exact.analysis import Analysis, Slot, analyse, unroll
 from agents.search import Reporter
 from envs.game.rules import Game
 from envs.model.blocks import Block, compress
-from envs.plumbing.clock import Deadline
 from envs.plumbing.errors import require_whole
 
 
@@ -151,7 +151,7 @@ def exact(
         files.require_writable(out)
     report = arguments.reporter(progress)
     result = ExactResult(
-        game, analyse(game, offline_backlog, online_backlog, memory * 2**30, Deadline(seconds), report)
+        game, analyse(game, Budget(seconds, gigabytes=memory), offline_backlog, online_backlog, report)
     )
     if out is not None:
         result.save(out)

@@ -15,11 +15,12 @@ from adversary.formats.files import PathLike
 from adversary.loading import SchedulerLike, resolve
 from adversary.loading.agents import LoadedAgent, load_agent
 from adversary.result import ENOUGH_INPUTS, Result, too_few
+from agents.budget import Budget
 from agents.search import Progress, Reporter, Search, unreported
 from agents.workers.pool import available_cores
 from envs.game.rules import Game
 from envs.model.jobs import Instance
-from envs.plumbing.clock import INTERRUPT, Deadline
+from envs.plumbing.clock import INTERRUPT
 from envs.plumbing.errors import AdversaryError, InputError
 
 DEFAULT_SECONDS = 10
@@ -103,7 +104,7 @@ class Hunt:
     def run(self, start: PathLike | Instance | None = None, report: Reporter = unreported) -> Result:
         first = self._start(start)
         with interrupts.graceful() as pressed:
-            state = Search(self.game, self.seed, Deadline(self.seconds), self.evaluations, self.workers, first)
+            state = Search(self.game, Budget(self.seconds, self.evaluations, workers=self.workers), self.seed, first)
             state.report = lambda progress: self._follow(state, progress, report)
             try:
                 self.agent.play(state)

@@ -7,9 +7,10 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 
-from adversary.formats.rows import Rows, as_table, log
+from adversary.formats.rows import Rows, log
 from adversary.formats.values import csv_cell, whole
 from envs.model.jobs import Instance
+from envs.model.plans import plan_of
 from envs.plumbing.errors import InputError
 
 COLUMNS = ("arrival", "need", "size", "count")
@@ -58,7 +59,7 @@ def read(text: str, path: object) -> Rows:
             numbers.append(line)
     except csv.Error as error:
         raise InputError(f"{path}, line {skipped + 1 + reader.line_num}: {error}") from error
-    return Rows(as_table(rows), lambda row: f"line {numbers[row]}")
+    return Rows(plan_of(rows), lambda row: f"line {numbers[row]}")
 
 
 def _careful(cells: list[str], names: list[str], places: list[int], where: str) -> list[int]:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from adversary.formats.rows import Rows, as_table
+from adversary.formats.rows import Rows
 from adversary.formats.values import whole
 from envs.model.jobs import MAX_JOBS, Instance
+from envs.model.plans import plan_of, plan_of_columns
 from envs.model.schedule import Schedule
 from envs.plumbing.errors import InputError
 
@@ -23,14 +24,15 @@ def read(document: dict[str, Any], path: object) -> Rows:
         raise InputError(f"{path}: expected a key 'jobs' with a list of [arrival, need, size]")
     if len(jobs) > MAX_JOBS:
         raise InputError(f"{path}: there are {len(jobs):,} jobs; the limit is {MAX_JOBS:,}")
-    table = None
+    plan = None
     with contextlib.suppress(TypeError, OverflowError):
         if set(map(len, jobs)) == {3} and {type(value) for job in jobs for value in job} == {int}:
-            table = np.c_[np.array(jobs, dtype=np.int64), np.ones(len(jobs), np.int64)]
-    if table is None:
-        table = as_table([_job(job, f"{path}, job {index}") for index, job in enumerate(jobs, 1)])
+            arrivals, needs, sizes = np.array(jobs, dtype=np.int64).T
+            plan = plan_of_columns(arrivals, needs, sizes, 1)
+    if plan is None:
+        plan = plan_of([_job(job, f"{path}, job {index}") for index, job in enumerate(jobs, 1)])
     servers = whole(document["servers"], f"{path}: servers") if "servers" in document else None
-    return Rows(table, lambda row: f"job {row + 1}", servers)
+    return Rows(plan, lambda row: f"job {row + 1}", servers)
 
 
 def _job(job: object, where: str) -> tuple[int, int, int, int]:

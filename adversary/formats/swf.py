@@ -10,9 +10,10 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from adversary.formats.rows import Rows, as_table, log
+from adversary.formats.rows import Rows, log
 from adversary.formats.values import number, whole
 from envs.model.jobs import MAX_ARRIVAL, Instance
+from envs.model.plans import plan_of
 from envs.plumbing.errors import InputError
 
 DEFAULT_SLOT = 600
@@ -52,12 +53,12 @@ def read(text: str, path: object, slot: float | None, servers: int | None) -> Ro
         arrival = _slots(submit - records[0].submit, length) + 1
         rows.append((min(arrival, 2 * MAX_ARRIVAL), need, min(max(1, -_slots(-run, length)), MAX_ARRIVAL), 1))
     stated = [header[name] for name in ("maxprocs", "maxnodes") if header.get(name, -1) > 0]
-    return Rows(as_table(rows), lambda row: f"line {records[row].line}", stated[0] if stated else None)
+    return Rows(plan_of(rows), lambda row: f"line {records[row].line}", stated[0] if stated else None)
 
 
 def advise_on_the_slot(instance: Instance, path: object) -> None:
     """Work grows with the sum of the sizes, so slots much shorter than the jobs cost time and add nothing."""
-    total = int(instance.table[:, 2].sum())
+    total = int(instance.sizes.sum())
     mean = total // len(instance)
     if total > _MANY_SERVICES and mean > 2 * _AMPLE_SIZE:
         log.warning(

@@ -24,7 +24,7 @@ def page(result: Result) -> str:
         raise InputError(f"{len(line.slots):,} busy slots are too many for a page (limit {MOST_SLOTS:,}); write a .png")
     departure = first_departure(result)
     plan = result.instance.plan()
-    plan[:, 0] = line.slots.searchsorted(plan[:, 0])
+    plan["slot"] = line.slots.searchsorted(plan["slot"])
     data = {
         "slots": line.slots.tolist(),
         "needs": line.needs.tolist(),

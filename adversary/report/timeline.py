@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adversary.result import Result
-from envs.model.jobs import Array
+from envs.plumbing.native.records import Array
 
 MOST_BANDS = 9
 
@@ -26,12 +26,12 @@ class Timeline:
     @classmethod
     def of(cls, result: Result) -> Timeline:
         schedules = result._online, result._offline.schedule
-        arrivals = result.instance.table[:, 0]
+        arrivals = result.instance.arrivals
         reach = np.maximum.accumulate(np.maximum(*(schedule.finishes for schedule in schedules)))
         firsts = np.flatnonzero(np.r_[True, arrivals[1:] > reach[:-1] + 1])
         periods = zip(arrivals[firsts], reach[np.r_[firsts[1:] - 1, -1]], strict=True)
         slots = np.concatenate([np.arange(first, last + 2) for first, last in periods])[:-1]
-        needs, classes = np.unique(result.instance.table[:, 1], return_inverse=True)
+        needs, classes = np.unique(result.instance.needs, return_inverse=True)
         served = []
         for schedule in schedules:
             codes = np.searchsorted(slots, schedule.slots) * len(needs) + classes[schedule.owners]

@@ -9,8 +9,8 @@ from adversary.scoring import log
 from adversary.studies import cells
 from adversary.studies.cells import Outcome, Task
 from agents.workers.pool import Pool, WorkerDied, may_start_processes
+from agents.workers.stopping import Stop
 from envs.inspection.shipping import Parcel
-from envs.model.jobs import Array
 from envs.plumbing.errors import InputError
 
 Outcomes = Generator[tuple[int, Outcome], None, None]
@@ -49,8 +49,8 @@ def _outcomes(pool: Pool, tasks: Sequence[Task], going_on: Callable[[], bool]) -
                 yield place, outcome
 
 
-def _run(stop: Array, task: Task) -> Outcome:
-    return cells.run(task, lambda: bool(stop[0]))
+def _run(stop: Stop, task: Task) -> Outcome:
+    return cells.run(task, lambda: stop.requested)
 
 
 def _packed(tasks: Sequence[Task]) -> list[Task]:

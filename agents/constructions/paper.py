@@ -13,13 +13,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from agents.budget import Budget
 from agents.search import Search
 from envs.environment.env import SchedulerEnv
 from envs.game.rules import Game
-from envs.model.jobs import Batch, Instance
+from envs.model.jobs import Instance
+from envs.model.plans import Batch
 from envs.plumbing.clock import Deadline
 from envs.plumbing.errors import InputError
-from envs.simulation.twins.engine import NO_TWIN
 
 _COMPARED_UP_TO = 4096
 """The yardstick has no budget of its own, so it is left out at horizons where it would take long."""
@@ -134,7 +135,7 @@ def best_construction(game: Game, seconds: float | None = None) -> tuple[float, 
 
     Past `seconds`, each construction tries only its first length.
     """
-    if game.scheduler.randomized or game.horizon > _COMPARED_UP_TO // (4 if game.twin == NO_TWIN else 1):
+    if game.scheduler.randomized or game.horizon > _COMPARED_UP_TO // (4 if game.twin is None else 1):
         return None
     game = dataclasses.replace(game, max_size=1, needs="powers" if game.servers > 64 else game.needs)
     found = []
@@ -145,6 +146,6 @@ def best_construction(game: Game, seconds: float | None = None) -> tuple[float, 
         ("paper-greedy", against_greedy, 4),
     ):
         if applies(game, divisor):
-            agent(search := Search(game, deadline=deadline))
+            agent(search := Search(game, Budget(seconds and deadline.left)))
             found += [(ratio, name, instance) for ratio, instance in search.finalists[:1]]
     return max(found, key=lambda entry: entry[0], default=None)

@@ -14,8 +14,8 @@ from collections.abc import Callable
 from agents.search import Search
 from envs.game.episode import Episode
 from envs.game.rules import Game
-from envs.model.jobs import Array
 from envs.plumbing.errors import InputError
+from envs.plumbing.native.records import Array
 
 _PREFIXES = 3
 
@@ -34,7 +34,7 @@ def universal(search: Search) -> None:
         plan, ends, finished = _play(game, jobs_behind, 0, stop)
         for end in ends:
             if not search.finalists or not search.done:
-                search.consider(plan[plan[:, 0] <= end])
+                search.consider(plan[plan["slot"] <= end])
         if search.best > before:
             search.strategy = functools.partial(lambda lag, seed: game.instance(_play(game, lag, seed)[0]), jobs_behind)
         if search.done or not finished:

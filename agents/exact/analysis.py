@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -11,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.budget import Budget
 from agents.exact.cycles import Step, worst_cycle
 from agents.exact.decisions import Decisions, OrderMatters, Queue
-from agents.exact.graph import BYTES_PER_QUEUE, FIRST_EDGE, FIRST_SERVE, OFFLINE, ONLINE, PARENT, Graph, explore
+from agents.exact.graph import BYTES_PER_QUEUE, Graph, explore
 from agents.exact.offline import Offline, TooLarge, count_states
 from agents.search import Progress, Reporter
 from envs.game.rules import Game
@@ -62,13 +64,12 @@ def unroll(servers: int, prefix: list[Slot], cycle: list[Slot], repeats: int) ->
     return Instance.from_slots(servers, ([(need, 1, 1) for need in slot.arrive] for slot in slots))
 
 
-def analyse(
-    game: Game, offline_cap: int | None, online_cap: int | None, memory: float, deadline: Deadline, report: Reporter
-) -> Analysis:
-    """`memory` is in bytes."""
+def analyse(game: Game, budget: Budget, offline_cap: int | None, online_cap: int | None, report: Reporter) -> Analysis:
+    """A cap that is None is chosen so that the work takes seconds."""
     for name, cap, most in (("offline", offline_cap, 1000), ("online", online_cap, 100_000)):
         if cap is not None:
             require_whole(f"the {name} backlog", cap, 0, most)
+    memory, deadline = (budget.gigabytes or math.inf) * 2**30, Deadline(budget.seconds)
     try:
         return _Solver(Decisions(game, False), memory, deadline, report).run(offline_cap, online_cap)
     except OrderMatters:
@@ -138,7 +139,7 @@ class _Solver:
         if not steps:
             raise InputError(f"{game.scheduler.name} cannot serve any input within an online backlog of {caps.online}")
         rests = _rest_nodes(graph)
-        pairs = graph.nodes[rests][:, [ONLINE, OFFLINE]].tolist()
+        pairs = graph.pairs[rests].tolist()
         potentials = [
             (graph.queues[on], offline.states[off], value)
             for (on, off), value in zip(pairs, values[rests].tolist(), strict=True)
@@ -177,10 +178,11 @@ class _Solver:
 def _rest_nodes(graph: Graph) -> np.ndarray:
     """The nodes at which a slot can end."""
     marks = np.zeros(len(graph.targets) + 1, np.int8)
-    serving = graph.nodes[:-1, FIRST_SERVE] < graph.nodes[1:, FIRST_EDGE]
-    marks[graph.nodes[:-1, FIRST_SERVE][serving]] += 1
-    marks[graph.nodes[1:, FIRST_EDGE][serving]] -= 1
-    rest = np.zeros(len(graph.nodes), bool)
+    starts, ends = graph.links["first_serve"][:-1], graph.links["first_edge"][1:]
+    serving = starts < ends
+    marks[starts[serving]] += 1
+    marks[ends[serving]] -= 1
+    rest = np.zeros(len(graph.pairs), bool)
     rest[graph.targets[np.cumsum(marks[:-1], dtype=np.int8) > 0]] = True
     return np.flatnonzero(rest)
 
@@ -189,13 +191,13 @@ def _lasso(graph: Graph, steps: list[Step]) -> tuple[list[Slot], list[Slot]]:
     """The slots that lead from the empty system to the cycle, and those of the cycle."""
     ring = [node for node, _ in steps]
     starts = [
-        (place + 1) % len(ring) for place, (node, edge) in enumerate(steps) if edge >= graph.nodes[node, FIRST_SERVE]
+        (place + 1) % len(ring) for place, (node, edge) in enumerate(steps) if edge >= graph.links[node].first_serve
     ]
     first = min(starts, key=ring.__getitem__)
     ring = [*ring[first:], *ring[: first + 1]]
     path = [ring[0]]
     while path[-1]:
-        path.append(int(graph.nodes[path[-1], PARENT]))
+        path.append(graph.links[path[-1]].parent)
     cycle, _ = _slots(graph, ring)
     prefix, pending = _slots(graph, path[::-1])
     if pending:  # the path enters the cycle in the middle of a slot
@@ -205,7 +207,7 @@ def _lasso(graph: Graph, steps: list[Step]) -> tuple[list[Slot], list[Slot]]:
 
 def _slots(graph: Graph, path: list[int]) -> tuple[list[Slot], Queue]:
     """The whole slots along a path, and the arrivals after the last."""
-    backlogs = [Counter(graph.offline.states[graph.nodes[node, OFFLINE]]) for node in path]
+    backlogs = [Counter(graph.offline.states[graph.pairs[node].offline]) for node in path]
     slots: list[Slot] = []
     arrived: Queue = ()
     for before, after in itertools.pairwise(backlogs):

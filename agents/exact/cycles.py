@@ -9,70 +9,87 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.exact.graph import FIRST_EDGE, FIRST_SERVE, OFFLINE, ONLINE, Graph
-from envs.model.jobs import Array
-from envs.plumbing.jit import kernel
+from agents.exact.graph import Graph
+from envs.plumbing.native.jit import kernel, step
+from envs.plumbing.native.records import Array
 
 Step = tuple[int, int]
 """A node and the edge taken from it."""
+_NONE = -1
+
+
+class _Costs(NamedTuple):
+    """A graph's `links` and `targets`, and by node the jobs that each side holds."""
+
+    links: Array
+    targets: Array
+    online: Array
+    offline: Array
 
 
 def worst_cycle(graph: Graph, tick: Callable[[Fraction], None]) -> tuple[Fraction, list[Step], Array]:
-    nodes = graph.nodes
-    online = np.array([len(queue) for queue in graph.queues], np.int32)[nodes[:-1, ONLINE]]
-    offline = np.array([len(state) for state in graph.offline.states], np.int32)[nodes[:-1, OFFLINE]]
+    """The ratio, the cycle, and each node's potential."""
+    online = np.array([len(queue) for queue in graph.queues], np.int32)[graph.pairs["online"]]
+    offline = np.array([len(state) for state in graph.offline.states], np.int32)[graph.pairs["offline"]]
+    costs = _Costs(graph.links, graph.targets, online, offline)
     order = np.argsort(-offline, kind="stable").astype(np.int32)  # an arrival's target comes before its source
     ratio, cycle = Fraction(0), []
-    potentials, choices = np.zeros(len(order), np.int64), np.full(len(order), -1, np.int32)
-    while _relax(nodes, graph.targets, order, online, offline, ratio.numerator, ratio.denominator, potentials, choices):
+    potentials, choices = np.zeros(len(order), np.int64), np.full(len(order), _NONE, np.int32)
+    while _relax(costs, order, ratio.numerator, ratio.denominator, potentials, choices):
         tick(ratio)
-        node, gained, paid = _best_closed(nodes, graph.targets, online, offline, choices)
-        if node >= 0:
+        node, gained, paid = map(int, _best_closed(costs, choices))
+        if node != _NONE:
             ratio, cycle = Fraction(gained, paid), [(node, int(choices[node]))]
             while (following := int(graph.targets[cycle[-1][1]])) != node:
                 cycle.append((following, int(choices[following])))
-            potentials[:], choices[:] = 0, -1
+            potentials[:], choices[:] = 0, _NONE
     return ratio, cycle, potentials
 
 
 @kernel
-def _relax(
-    nodes: Array, targets: Array, order: Array, online: Array, offline: Array, p: int, q: int, potentials: Array,
-    choices: Array,
-) -> bool:  # fmt: skip
+def _relax(costs: _Costs, order: Array, p: int, q: int, potentials: Array, choices: Array) -> bool:
+    """Raise the `potentials` once in this order of nodes, with the edges used in `choices`; whether any rose."""
     changed = False
     for node in order:
-        weight = q * online[node] - p * offline[node]
-        for edge in range(nodes[node, FIRST_EDGE], nodes[node + 1, FIRST_EDGE]):
-            value = potentials[targets[edge]] + (weight if edge >= nodes[node, FIRST_SERVE] else 0)
+        weight = q * int(costs.online[node]) - p * int(costs.offline[node])
+        links = costs.links[node]
+        for edge in range(links.first_edge, costs.links[node + 1].first_edge):
+            value = potentials[costs.targets[edge]] + (weight if edge >= links.first_serve else 0)
             if value > potentials[node]:
                 potentials[node], choices[node], changed = value, edge, True
     return changed
 
 
 @kernel
-def _best_closed(nodes: Array, targets: Array, online: Array, offline: Array, choices: Array) -> tuple[int, int, int]:
-    """A node on the best cycle among the chosen edges (or -1), and that cycle's online and offline costs."""
-    walk = np.full(len(choices), -1, np.int32)
-    best, best_gained, best_paid = -1, 0, 1
+def _best_closed(costs: _Costs, choices: Array) -> tuple[int, int, int]:
+    """A node on the best cycle among the chosen edges (or _NONE), and that cycle's online and offline costs."""
+    walk = np.full(len(choices), _NONE, np.int32)  # the start of the walk that first met each node
+    best, best_gained, best_paid = _NONE, 0, 1
     for first in range(len(choices)):
         node = first
-        while walk[node] < 0 and choices[node] >= 0:
+        while walk[node] == _NONE and choices[node] != _NONE:
             walk[node] = first
-            node = targets[choices[node]]
+            node = costs.targets[choices[node]]
         if walk[node] == first:
-            gained = paid = 0
-            at = node
-            while True:
-                if choices[at] >= nodes[at, FIRST_SERVE]:
-                    gained += online[at]
-                    paid += offline[at]
-                at = targets[choices[at]]
-                if at == node:
-                    break
+            gained, paid = _once_round(costs, choices, node)
             if gained * best_paid > best_gained * paid:
                 best, best_gained, best_paid = node, gained, paid
     return best, best_gained, best_paid
+
+
+@step
+def _once_round(costs: _Costs, choices: Array, start: int) -> tuple[int, int]:
+    """The online and the offline cost of the cycle of chosen edges through `start`."""
+    gained = paid = 0
+    node = start
+    while True:
+        if choices[node] >= costs.links[node].first_serve:
+            gained += int(costs.online[node])
+            paid += int(costs.offline[node])
+        node = costs.targets[choices[node]]
+        if node == start:
+            return gained, paid

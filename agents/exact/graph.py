@@ -7,31 +7,90 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.exact.decisions import Decisions, Queue
 from agents.exact.offline import NONE, Offline, TooLarge
-from envs.model.jobs import Array
-from envs.plumbing.jit import kernel, leaf
+from envs.plumbing.native import hashing
+from envs.plumbing.native.buffers import with_room
+from envs.plumbing.native.jit import kernel, step
+from envs.plumbing.native.records import Array, Int32, Record
 
-# Columns of `nodes`. A node's edges are `targets[FIRST_EDGE : next node's FIRST_EDGE]`, arrivals before FIRST_SERVE.
-ONLINE, OFFLINE, PARENT, FIRST_EDGE, FIRST_SERVE = range(5)
 _UNKNOWN = -2
 _BYTES_PER_NODE, _BYTES_PER_EDGE, BYTES_PER_QUEUE = 80, 6, 700
 _CHUNK = 200_000
 
 
+class Pair(Record):
+    """A node: the numbers of the scheduler's queue and of the offline backlog."""
+
+    online: Int32
+    offline: Int32
+
+
+class Links(Record):
+    """A node's edges reach from `first_edge` to the next node's. Those before `first_serve` are arrivals."""
+
+    first_edge: Int32
+    first_serve: Int32
+    parent: Int32
+    """The node from which it was first reached."""
+
+
 @dataclass(frozen=True)
 class Graph:
-    """Node 0 is the empty system. `nodes` has a last row that closes the edge ranges."""
+    """Node 0 is the empty system. `links` has one more entry, which closes the edge ranges."""
 
     queues: list[Queue]
     offline: Offline
-    nodes: Array
+    pairs: Array
+    links: Array
     targets: Array
     capped: bool
     """Whether the online cap cut off any slot."""
+
+
+class _Counts(Record):
+    nodes: int
+    expanded: int
+    edges: int
+
+
+class _Draft(NamedTuple):
+    """A graph that is being explored. Its arrays have room to spare."""
+
+    counts: _Counts
+    pairs: Array
+    links: Array
+    targets: Array
+    buckets: Array
+    """A hash table of the pairs."""
+
+    def with_room(self, edges: int) -> _Draft:
+        """For so many more edges, each of which may lead to a new node."""
+        counts = self.counts
+        nodes = counts.nodes + edges + 1
+        pairs, links = with_room(self.pairs, nodes), with_room(self.links, nodes)
+        draft = _Draft(counts, pairs, links, with_room(self.targets, counts.edges + edges), self.buckets)
+        if len(draft.buckets) < 1.5 * nodes:
+            draft = draft._replace(buckets=np.empty(hashing.buckets_for(nodes), np.int32))
+            _refill(draft.buckets, draft.keys(), counts.nodes)
+        return draft
+
+    def keys(self) -> Array:
+        """The pairs as rows of numbers, for the hash table."""
+        return self.pairs.view(np.int32).reshape(len(self.pairs), -1)
+
+
+class _Moves(NamedTuple):
+    """`online` is `_Queues.moves`; the others are those of `Offline`."""
+
+    online: Array
+    added: Array
+    first_rest: Array
+    rests: Array
 
 
 class _Queues:
@@ -52,15 +111,16 @@ class _Queues:
             self.queues.append(queue)
         return self._number[queue]
 
-    def learn(self, nodes: Array, offline: Offline, check: Callable[[], None]) -> None:
+    def learn(self, pairs: Array, offline: Offline, check: Callable[[], None]) -> None:
         """Fill in the moves that these nodes can make."""
-        self.moves = _grown(self.moves, len(self.queues), _UNKNOWN)
-        possible = np.c_[offline.added[nodes[:, OFFLINE]] != NONE, np.ones(len(nodes), bool)]
-        rows, columns = np.nonzero(possible & (self.moves[nodes[:, ONLINE]] == _UNKNOWN))
+        known = len(self.moves)
+        self.moves = with_room(self.moves, len(self.queues))
+        self.moves[known:] = _UNKNOWN
+        possible = np.c_[offline.added[pairs["offline"]] != NONE, np.ones(len(pairs), bool)]
+        rows, columns = np.nonzero(possible & (self.moves[pairs["online"]] == _UNKNOWN))
         needs = self.decisions.game.need_values
-        for done, code in enumerate(
-            np.unique(nodes[rows, ONLINE].astype(np.int64) * (len(needs) + 1) + columns).tolist()
-        ):
+        codes = np.unique(pairs["online"][rows].astype(np.int64) * (len(needs) + 1) + columns)
+        for done, code in enumerate(codes.tolist()):
             number, column = divmod(code, len(needs) + 1)
             queue = self.queues[number]
             if column < len(needs):
@@ -86,10 +146,12 @@ class _Forecast:
         self._most: dict[int, int] = {}
         self.nodes = 0
 
-    def add(self, nodes: Array, start: int, end: int) -> None:
-        new = nodes[start:end]
-        served = self._sizes[new[:, OFFLINE]] <= self._sizes[nodes[new[:, PARENT], OFFLINE]]
-        for online, offline in new[served][:, [ONLINE, OFFLINE]].tolist():
+    def add(self, draft: _Draft, start: int) -> None:
+        """Count the nodes from `start` on."""
+        new = slice(start, draft.counts.nodes)
+        backlogs = draft.pairs["offline"]
+        served = self._sizes[backlogs[new]] <= self._sizes[backlogs[draft.links["parent"][new]]]
+        for online, offline in draft.pairs[new][served].tolist():
             difference = sum(hash((need,)) for need in self._queues[online])
             difference -= sum(hash((need,)) for need in self._offline.states[offline])
             before = self._most.get(difference, 0)
@@ -100,85 +162,62 @@ class _Forecast:
 def explore(decisions: Decisions, offline: Offline, cap: int, memory: float, tick: Callable[[int], None]) -> Graph:
     """Breadth first from the empty system. `tick` is told the number of nodes, and may raise to stop."""
     queues = _Queues(decisions, cap)
-    nodes, targets, buckets = np.zeros((2, 5), np.int32), np.empty(0, np.int32), np.empty(0, np.int32)
-    degrees = (offline.added != NONE).sum(axis=1) + np.diff(offline.first_rest)
-    done, count, edges = 0, 1, 0
     forecast = _Forecast(queues.queues, offline)
+    degrees = (offline.added != NONE).sum(axis=1) + np.diff(offline.first_rest)
+    counts, nothing = _Counts(nodes=1), np.empty(0, np.int32)
+    draft = _Draft(counts, np.zeros(1, Pair.dtype), np.zeros(1, Links.dtype), nothing, nothing)
 
     def check() -> None:
-        tick(count)
-        per_node = _BYTES_PER_NODE + _BYTES_PER_EDGE * edges / count
-        used = max(count, forecast.nodes) * per_node + len(queues.queues) * BYTES_PER_QUEUE
-        if used > memory or edges > 2**31 - 2**27:
+        tick(counts.nodes)
+        per_node = _BYTES_PER_NODE + _BYTES_PER_EDGE * counts.edges / counts.nodes
+        used = max(counts.nodes, forecast.nodes) * per_node + len(queues.queues) * BYTES_PER_QUEUE
+        if used > memory or counts.edges > 2**31 - 2**27:
             raise TooLarge
 
-    while done < count:
+    while counts.expanded < counts.nodes:
         check()
-        end = min(count, done + _CHUNK)
-        queues.learn(nodes[done:end], offline, check)
-        more = int(degrees[nodes[done:end, OFFLINE]].sum())
-        nodes, targets = _grown(nodes, count + more + 1), _grown(targets, edges + more)
-        if len(buckets) < 1.5 * (count + more):
-            buckets = np.full(1 << (2 * (count + more)).bit_length(), NONE, np.int32)
-            _enter_all(nodes, count, buckets)
-        known = count
-        count, edges = _expand(
-            nodes, done, end, count, targets, edges, buckets, queues.moves, offline.added, offline.first_rest,
-            offline.rests,
-        )  # fmt: skip
-        forecast.add(nodes, known, count)
-        done = end
-    nodes[count, FIRST_EDGE] = edges
-    return Graph(queues.queues, offline, nodes[: count + 1], targets[:edges], queues.capped)
-
-
-def _grown(array: Array, rows: int, fill: int | None = None) -> Array:
-    if rows <= len(array):
-        return array
-    larger = np.empty((rows * 3 // 2, *array.shape[1:]), array.dtype)
-    larger[: len(array)] = array
-    if fill is not None:
-        larger[len(array) :] = fill
-    return larger
-
-
-@leaf
-def _find(nodes: Array, count: int, buckets: Array, online: int, offline: int) -> int:
-    """The number of this pair's node, which is `count` if it is new."""
-    mask = len(buckets) - 1
-    place = (((np.int64(online) << 26) + offline) * 0x2545F4914F6CDD1D >> 31) & mask
-    while buckets[place] != NONE:
-        if nodes[buckets[place], ONLINE] == online and nodes[buckets[place], OFFLINE] == offline:
-            return buckets[place]
-        place = (place + 1) & mask
-    buckets[place] = count
-    return count
+        known, end = counts.nodes, min(counts.nodes, counts.expanded + _CHUNK)
+        chunk = draft.pairs[counts.expanded : end].copy()
+        queues.learn(chunk, offline, check)
+        draft = draft.with_room(int(degrees[chunk["offline"]].sum()))
+        _expand(draft, draft.keys(), _Moves(queues.moves, offline.added, offline.first_rest, offline.rests), end)
+        forecast.add(draft, known)
+    draft.links[counts.nodes].first_edge = counts.edges
+    pairs, links, targets = draft.pairs[: counts.nodes], draft.links[: counts.nodes + 1], draft.targets[: counts.edges]
+    return Graph(queues.queues, offline, pairs, links, targets, queues.capped)
 
 
 @kernel
-def _enter_all(nodes: Array, count: int, buckets: Array) -> None:
-    for node in range(count):
-        _find(nodes, node, buckets, nodes[node, ONLINE], nodes[node, OFFLINE])
+def _refill(buckets: Array, keys: Array, count: int) -> None:
+    """Overwrite `buckets` with a table of the first `count` keys."""
+    hashing.refill(buckets, keys, count)
 
 
 @kernel
-def _expand(
-    nodes: Array, start: int, end: int, count: int, targets: Array, edges: int, buckets: Array, moves: Array,
-    added: Array, first_rest: Array, rests: Array,
-) -> tuple[int, int]:  # fmt: skip
-    needs = added.shape[1]
-    for node in range(start, end):
-        queue, backlog = nodes[node, ONLINE], nodes[node, OFFLINE]
-        nodes[node, FIRST_EDGE] = edges
-        for move in range(needs + first_rest[backlog + 1] - first_rest[backlog]):
-            if move == needs:
-                nodes[node, FIRST_SERVE] = edges
-            online = moves[queue, min(move, needs)]
-            offline = added[backlog, move] if move < needs else rests[first_rest[backlog] + move - needs]
-            if online != NONE and offline != NONE:
-                targets[edges] = _find(nodes, count, buckets, online, offline)
-                if targets[edges] == count:
-                    nodes[count, ONLINE], nodes[count, OFFLINE], nodes[count, PARENT] = online, offline, node
-                    count += 1
-                edges += 1
-    return count, edges
+def _expand(draft: _Draft, keys: Array, moves: _Moves, end: int) -> None:
+    """Add to the draft, whose `keys` these are, the edges of its nodes up to `end` and the nodes that they reach."""
+    counts, needs = draft.counts, moves.added.shape[1]
+    for node in range(counts.expanded, end):
+        pair, links = draft.pairs[node], draft.links[node]
+        links.first_edge = counts.edges
+        for need in range(needs):
+            _add_edge(draft, keys, node, moves.online[pair.online, need], moves.added[pair.offline, need])
+        links.first_serve = counts.edges
+        for rest in range(moves.first_rest[pair.offline], moves.first_rest[pair.offline + 1]):
+            _add_edge(draft, keys, node, moves.online[pair.online, needs], moves.rests[rest])
+    counts.expanded = end
+
+
+@step
+def _add_edge(draft: _Draft, keys: Array, source: int, online: int, offline: int) -> None:
+    """Add an edge to this pair, and its node if that is new; nothing if a side has passed its cap."""
+    if online == NONE or offline == NONE:
+        return
+    counts = draft.counts
+    new = draft.pairs[counts.nodes]
+    new.online, new.offline = online, offline
+    target = draft.targets[counts.edges] = hashing.find(draft.buckets, keys, counts.nodes)
+    counts.edges += 1
+    if target == counts.nodes:
+        draft.links[target].parent = source
+        counts.nodes += 1

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.exact.decisions import Queue
-from envs.model.jobs import Array
+from envs.plumbing.native.records import Array
 
 NONE = -1
 

@@ -1,88 +1,140 @@
-"""The `hill` agent: a fixed number of chains, run in rounds and sharing their best input between rounds.
+"""Climbing, as two steps: `propose` an input, and `judge` it by what the scheduler did.
 
-The rounds are counted in evaluations, so the result of a budget does not depend on the number of workers.
+A climb takes every change that is not much worse. Some climbs first reward the *lag* too: the volume by which the
+scheduler has fallen behind. Wasted capacity pays only once there is much of it, so the ratio alone does not lead there.
 """
 
-from __future__ import annotations
-
-import contextlib
-import functools
-import itertools
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.hill import genome
-from agents.hill.chain import BEST, CLIMBS, SCOUTED, SHARED, Chain, climb, judge, propose
-from agents.hill.rows import Space, below
-from agents.hill.scout import scout
-from agents.search import Search
-from agents.workers.crew import TASKS, Crew
-from envs.game.rules import Game
-from envs.model.jobs import Array
-from envs.plumbing.heartbeat import Stopped
-from envs.simulation.twins.engine import NO_TWIN
-
-_LONGEST_ROUND = 512
-_SCOUTED_SLOTS = 6
-"""For each evaluation of a round."""
-
-
-def hill(search: Search) -> None:
-    game = search.game
-    space = Space.of(game)
-    start = None if search.start is None else genome.encode(game, search.start)
-    chains = [Chain.new(search.seed, number, start) for number in range(TASKS)]
-    run = functools.partial(_run, game, space)
-    with Crew(search, hill, run, compiled=game.twin != NO_TWIN) as crew:
-        calls = [(chains[0], 1)]
-        size = 8
-        while calls:
-            results = crew.map(calls)
-            chains[: len(results)] = [chain for chain, _ in results]
-            _share(search, space, chains)
-            search.count(sum(made for _, made in results))
-            calls = [] if search.done else list(zip(chains, crew.shares(size), strict=True))
-            size = min(_LONGEST_ROUND, 2 * size)
+from agents.hill import tuning
+from agents.hill.block_moves import mutate
+from agents.hill.chain import BEST, CURRENT, PEAK, Chain, keep, recall
+from agents.hill.dice import chance, uniform
+from agents.hill.genome import lay_out, randomize
+from agents.hill.phases import next_phase
+from agents.hill.rows import Space
+from agents.workers.stopping import Stop
+from envs.game.rules import BEAM_WIDTH, NO_CEILING
+from envs.oracle.estimate import estimate
+from envs.plumbing.native.hashing import mixed
+from envs.plumbing.native.jit import kernel, step
+from envs.plumbing.native.records import Array
+from envs.simulation.twins.catalog import Twin
+from envs.simulation.twins.engine import play
 
 
-def _buffer(space: Space, chain: Chain) -> Array:
-    return np.empty((space.horizon * chain.pool.shape[3], 4), np.int64)
+class Load(NamedTuple):
+    """What a plan asks of a schedule that wastes nothing."""
+
+    jobs: int
+    left: int
+    """The volume that it holds after the last arrivals' slot."""
+    weight: float
+    """Roughly its backlog, in slots of work, summed over time. Scoring takes longer the higher this is."""
 
 
-def _run(game: Game, space: Space, stop: Array, chain: Chain, evaluations: int) -> tuple[Chain, int]:
-    plan = _buffer(space, chain)
-    made = 0
-    with contextlib.suppress(Stopped):
-        if evaluations >= 8 and not stop[0]:
-            made = _scout(game, space, chain, plan, evaluations)
-        if game.twin != NO_TWIN:
-            made += climb(space, chain, plan, game.twin, evaluations - made, stop)
-        while made < evaluations and not stop[0]:
-            written = plan[: propose(space, chain, plan)]
-            # One climb compares its inputs on the same coins.
-            judge(space, chain, written, *game.play_mean(written, int(chain.state[CLIMBS])))
-            made += 1
-    return chain, made
+@kernel
+def climb_against(twin: Twin, space: Space, chain: Chain, plan: Array, evaluations: int, stop: Stop) -> int:
+    """Advance the chain against a compiled scheduler, overwriting `plan`; the evaluations made."""
+    for made in range(evaluations):
+        if stop.requested:
+            return made
+        written = plan[: propose(space, chain, plan)]
+        flow, left = play(twin, written, space.servers, space.online)
+        judge(space, chain, written, flow, left)
+    return evaluations
 
 
-def _scout(game: Game, space: Space, chain: Chain, plan: Array, evaluations: int) -> int:
-    """Keep the best of the scout's inputs for a later climb; the evaluations made."""
-    rng = np.random.default_rng(below(chain.rng, 1 << 52))
-    found = list(itertools.islice(scout(game, _SCOUTED_SLOTS * evaluations, rng, chain.pool[0]), 2 + evaluations // 64))
-    for candidate in found:
-        written = plan[: genome.lay_out(space, candidate, plan)]
-        ratio = game.quick_ratio(written, game.play_mean(written)[0])
-        for place in (SCOUTED, BEST):
-            if ratio > chain.scores[place]:
-                chain.pool[place], chain.scores[place] = candidate, ratio
-    return len(found)
+@kernel
+def propose(space: Space, chain: Chain, plan: Array) -> int:
+    """Make the chain's next trial, and write it to `plan`; the number of its releases, which is not 0."""
+    while True:
+        _next_trial(space, chain)
+        count = lay_out(space, chain.trial, plan)
+        if count and _worth_scoring(space, chain, plan[:count]):
+            return count
 
 
-def _share(search: Search, space: Space, chains: list[Chain]) -> None:
-    leader = max(chains, key=lambda chain: chain.scores[BEST])
-    for chain in chains:
-        chain.pool[SHARED], chain.scores[SHARED] = leader.pool[BEST], leader.scores[BEST]
-        if chain.scores[BEST] > 0 and search.wants(chain.scores[BEST]):
-            plan = _buffer(space, chain)
-            written = plan[: genome.lay_out(space, chain.pool[BEST], plan)]
-            search.offer(float(chain.scores[BEST]), search.game.instance(written))
+@step
+def _next_trial(space: Space, chain: Chain) -> None:
+    """Overwrite the trial: with the current input if that has no score, or a random one, or one a few moves away."""
+    climb, trial, _, dice = chain
+    if climb.stalled >= climb.patience:
+        next_phase(space, chain)
+    allowed = Space(
+        space.needs, space.most, space.servers, space.online, climb.longest or space.max_size, space.horizon
+    )
+    recall(chain, CURRENT)
+    if climb.unscored:
+        climb.unscored, climb.signature, climb.weight = False, 0, np.inf
+    elif climb.samples > 0:
+        climb.samples -= 1
+        randomize(allowed, trial, trial.outline.span, dice)
+    else:
+        climb.stalled += tuning.STALL_PER_MOVE
+        moving = True
+        while moving:
+            mutate(allowed, trial, dice)
+            moving = chance(dice, tuning.P_ANOTHER_MOVE)
+
+
+@step
+def _worth_scoring(space: Space, chain: Chain, plan: Array) -> bool:
+    """Not the current input again. A much heavier one takes long and seldom wins, so it is tried less often."""
+    if _signature(plan) == chain.climb.signature:
+        return False
+    load = _load(plan, space.servers)
+    usual = 2 * chain.climb.weight + 3 * chain.trial.outline.span * space.max_size
+    return load.jobs <= tuning.MOST_JOBS and (load.weight <= usual or chance(chain.dice, (usual / load.weight) ** 2))
+
+
+@kernel
+def judge(space: Space, chain: Chain, plan: Array, online_flow: float, left: float) -> None:
+    """Keep the trial in the chain's pool, or drop it, given the scheduler's flow time and the volume that it `left`."""
+    climb, scores = chain.climb, chain.pool.scores
+    load = _load(plan, space.servers)
+    lag = max(0.0, left - load.left) / space.servers
+    tail = climb.lag_weight * chain.trial.outline.span  # as if the lag were held so long, against one job offline
+    gain = online_flow + tail * lag
+    wanted = scores[CURRENT]
+    if climb.samples == 0:
+        wanted *= 1 - climb.slack * uniform(chain.dice) ** 4
+        climb.stalled += tuning.STALL_PER_EVALUATION
+    ceiling = int(gain / wanted - tail) + 2 if wanted > 0 else NO_CEILING
+    offline_flow = estimate(plan, space.servers, BEAM_WIDTH, ceiling)
+    if offline_flow >= ceiling:
+        return
+    if online_flow / offline_flow > scores[BEST]:
+        keep(chain, BEST, online_flow / offline_flow)
+    score = gain / (offline_flow + tail)
+    if score >= wanted:
+        climb.signature, climb.weight = _signature(plan), load.weight
+        keep(chain, CURRENT, score)
+        if score > scores[PEAK]:
+            climb.stalled = 0.0 if score > tuning.REAL_GAIN * scores[PEAK] else climb.stalled / 2
+            keep(chain, PEAK, score)
+
+
+@step
+def _signature(plan: Array) -> int:
+    """A hash of the plan."""
+    code = 0
+    for release in plan:
+        code = mixed(mixed(mixed(mixed(code, release.slot), release.need), release.size), release.count)
+    return code
+
+
+@step
+def _load(plan: Array, servers: int) -> Load:
+    """That of a plan on so many servers."""
+    jobs = held = slot = 0
+    weight = 0.0
+    for release in plan:
+        held = max(0, held - (release.slot - slot) * servers)
+        weight += held * (release.slot - slot)
+        held += release.need * release.size * release.count
+        jobs += release.count
+        slot = release.slot
+    return Load(jobs, max(0, held - servers), (weight + held * (held / servers) / 2) / servers)

@@ -1,272 +1,161 @@
-"""An input as a list of blocks, and the moves between such lists.
+"""An input as a list of blocks, each of which cycles through a few rows."""
 
-A genome is an array [block, row, batch, column]. Block `b` lasts `genome[b, HEAD, 0, LENGTH]` slots and cycles
-through its first PERIOD rows, with a PAUSE of idle slots after each, which long jobs need. `genome[0, HEAD, 1]`
-holds the number of BLOCKS, the block LOOP to which the input goes back after the last, the SPAN (the horizon that
-the genome is laid out for), and the TAIL: the last slots, which hold a steady stream of one need that fills the
-servers and so makes any backlog last. `genome[0, HEAD, 2]` is that stream's kind of job.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.hill.rows import (
-    CLASS,
-    COLUMNS,
-    ROW_BATCHES,
-    SIZE,
-    Space,
-    below,
-    mutate_row,
-    random_class,
-    random_row,
-    scaled,
-    signed,
-    uniform,
-    write_row,
-)
+from agents.hill import tuning
+from agents.hill.dice import Dice, below, chance, pick, scaled
+from agents.hill.rows import GENES_PER_ROW, Gene, Space, copy_genes, random_row, write_row
 from envs.game.rules import Game
 from envs.model.blocks import compress
-from envs.model.jobs import Array, Instance
+from envs.model.jobs import Instance
+from envs.model.plans import Release
 from envs.plumbing.errors import InputError
-from envs.plumbing.jit import leaf
+from envs.plumbing.native.jit import kernel, step
+from envs.plumbing.native.records import Array, Record
 
 MOST_BLOCKS = 10
-HEAD = MOST_PERIOD = 8
-LENGTH, PERIOD, PAUSE = range(3)
-BLOCKS, LOOP, SPAN, TAIL = range(4)
+MOST_PERIOD = 8
 
 
-def blank(blocks: int = MOST_BLOCKS, batches: int = ROW_BATCHES) -> Array:
-    return np.zeros((blocks, MOST_PERIOD + 1, batches, COLUMNS), np.int32)
+class Block(Record):
+    length: int
+    """In slots."""
+    period: int
+    """How many rows it cycles through."""
+    pause: int
+    """The idle slots after each row, which long jobs need."""
 
 
-def encode(game: Game, instance: Instance) -> Array:
+class Outline(Record):
+    count: int
+    """Of the blocks in use."""
+    loop: int
+    """The block to which the input goes back after the last. If that is the last itself, it never ends."""
+    span: int
+    """The horizon that the genome is laid out for."""
+    tail: int
+    """The last slots, which hold a steady stream that fills the servers and so makes any backlog last."""
+    tail_kind: int
+    tail_size: int
+
+
+class Genome(NamedTuple):
+    outline: Outline
+    blocks: Array
+    rows: Array
+    """[block, row, place], of `Gene`."""
+
+    @classmethod
+    def empty(cls, blocks: int = MOST_BLOCKS, genes: int = GENES_PER_ROW) -> "Genome":
+        """With room for so many blocks, and so many genes in a row."""
+        return cls(Outline(), np.zeros(blocks, Block.dtype), np.zeros((blocks, MOST_PERIOD, genes), Gene.dtype))
+
+    def room_for_plan(self, space: Space) -> Array:
+        """An array that `lay_out` cannot overrun."""
+        _, _, genes = self.rows.shape
+        return np.empty(space.horizon * genes, Release.dtype)
+
+    def plan(self, space: Space) -> Array:
+        plan = self.room_for_plan(space)
+        return plan[: lay_out(space, self, plan)]
+
+
+def encode(game: Game, instance: Instance) -> Genome:
     """The genome of an instance of this game, with room to grow."""
-    number = {need: index for index, need in enumerate(game.need_values)}
-    if strange := set(instance.table[:, 1].tolist()) - set(number):
+    kind_of = {need: kind for kind, need in enumerate(game.need_values)}
+    if strange := set(instance.needs.tolist()) - set(kind_of):
         raise InputError(f"the start has a job of need {min(strange)}, which this search cannot use; try --needs any")
     if instance.max_size > game.max_size or instance.horizon > game.horizon:
         raise InputError(f"the start needs --horizon {instance.horizon} and --max-size {instance.max_size}, or more")
     blocks = compress(instance, MOST_PERIOD)
     widest = max((len(row) for block in blocks for row in block.rows), default=0)
-    genome = blank(max(MOST_BLOCKS, len(blocks) + 4), max(ROW_BATCHES, widest + 1))
-    for b, (length, rows) in enumerate(blocks):
-        genome[b, HEAD, 0, :2] = length, len(rows)
-        for r, row in enumerate(rows):
-            for entry, (need, size, count) in enumerate(row):
-                genome[b, r, entry, :3] = number[need], size, count
-    genome[len(blocks), HEAD, 0, :2] = 1, 1  # silence up to the horizon
-    genome[0, HEAD, 1, :3] = len(blocks) + 1, len(blocks), game.horizon
-    return genome
+    genome = Genome.empty(max(MOST_BLOCKS, len(blocks) + 4), max(GENES_PER_ROW, widest + 1))
+    for number, (length, rows) in enumerate(blocks):
+        genome.blocks[number] = Block(length=length, period=len(rows))
+        for row, batches in zip(genome.rows[number], rows, strict=False):
+            for place, (need, size, count) in enumerate(batches):
+                row[place] = Gene(kind=kind_of[need], size=size, count=count)
+    genome.blocks[len(blocks)] = Block(length=1, period=1)  # silence up to the horizon
+    return genome._replace(outline=Outline(count=len(blocks) + 1, loop=len(blocks), span=game.horizon))
 
 
-@leaf
-def _copy_rows(source: Array, target: Array) -> None:
-    for entry in range(len(source)):
-        for column in range(COLUMNS):
-            target[entry, column] = source[entry, column]
-
-
-@leaf
-def _copy_block(source: Array, target: Array) -> None:
-    for row in range(source[HEAD, 0, PERIOD]):
-        _copy_rows(source[row], target[row])
-    for column in range(3):
-        target[HEAD, 0, column] = source[HEAD, 0, column]
-
-
-@leaf
-def copy(source: Array, target: Array) -> None:
-    for b in range(source[0, HEAD, 1, BLOCKS]):
-        _copy_block(source[b], target[b])
-    _copy_rows(source[0, HEAD], target[0, HEAD])
-
-
-@leaf
-def lay_out(space: Space, genome: Array, plan: Array) -> int:
-    """Write the genome's plan; its length."""
-    head = genome[0, HEAD, 1]
-    written = b = offset = 0
-    for slot in range(1, head[SPAN] - head[TAIL] + 1):
-        step, rest = divmod(offset, genome[b, HEAD, 0, PAUSE] + 1)
-        if rest == 0:
-            visit, row = divmod(step, genome[b, HEAD, 0, PERIOD])
-            written = write_row(space, genome[b, row], visit, slot, plan, written)
+@kernel
+def lay_out(space: Space, genome: Genome, plan: Array) -> int:
+    """Write the genome's input to `plan`; the number of its releases."""
+    outline = genome.outline
+    tail_start = outline.span - outline.tail + 1
+    written = number = offset = 0
+    for slot in range(1, tail_start):
+        block = genome.blocks[number]
+        turn, pausing = divmod(offset, block.pause + 1)
+        if not pausing:
+            visit, row = divmod(turn, block.period)
+            written = write_row(space, genome.rows[number, row], visit, slot, plan, written)
         offset += 1
-        if offset >= genome[b, HEAD, 0, LENGTH] and not b == head[LOOP] == head[BLOCKS] - 1:
-            b, offset = b + 1 if b + 1 < head[BLOCKS] else head[LOOP], 0
-    need, size = space.needs[genome[0, HEAD, 2, CLASS]], max(1, genome[0, HEAD, 2, SIZE])
-    for slot in range(head[SPAN] - head[TAIL] + 1, head[SPAN] + 1, size):
-        plan[written, 0], plan[written, 1], plan[written, 2], plan[written, 3] = slot, need, size, space.servers // need
+        if offset >= block.length and not is_endless(outline, number):
+            number, offset = number + 1 if number + 1 < outline.count else outline.loop, 0
+    need, size = space.needs[outline.tail_kind], max(1, outline.tail_size)
+    for slot in range(tail_start, outline.span + 1, size):
+        release = plan[written]
+        release.slot, release.need, release.size, release.count = slot, need, size, space.servers // need
         written += 1
     return written
 
 
-@leaf
-def _random_block(space: Space, block: Array, span: int, rng: Array) -> None:
-    block[HEAD, 0, LENGTH] = 1 if uniform(rng) < 0.35 else scaled(rng, span)
-    block[HEAD, 0, PERIOD] = min(block[HEAD, 0, LENGTH], (1, 1, 1, 1, 1, 2, 2, 3)[below(rng, 8)])
-    for row in range(block[HEAD, 0, PERIOD]):
-        random_row(space, block[row], rng)
-    block[HEAD, 0, PAUSE] = 0
-    if space.max_size > 1 and uniform(rng) < 0.7:
-        _pace(block, 1 if uniform(rng) < 0.4 else 1 + below(rng, space.max_size))
+@step
+def is_endless(outline: Outline, block: int) -> bool:
+    """Whether this block is the last, and lasts up to the tail whatever its length."""
+    return block == outline.loop == outline.count - 1
 
 
-@leaf
-def _pace(block: Array, pace: int) -> None:
-    """Play a block in slow motion: a row every `pace` slots, of jobs that last so long."""
-    block[HEAD, 0, PAUSE] = pace - 1
-    for row in range(block[HEAD, 0, PERIOD]):
-        for batch in block[row]:
-            batch[SIZE] = pace
+@step
+def copy_block(source: Genome, number: int, target: Genome, place: int) -> None:
+    """Overwrite the block at this `place` of `target`, and its rows, with one of `source`."""
+    target.blocks[place] = source.blocks[number]
+    for row in range(source.blocks[number].period):
+        copy_genes(source.rows[number, row], target.rows[place, row])
 
 
-@leaf
-def randomize(space: Space, genome: Array, span: int, rng: Array) -> None:
-    count = 1 + below(rng, 3)
-    for b in range(count):
-        _random_block(space, genome[b], span, rng)
-    head = genome[0, HEAD, 1]
-    head[BLOCKS], head[LOOP], head[SPAN] = count, below(rng, count) if uniform(rng) < 0.3 else count - 1, span
-    head[TAIL] = 0
+@step
+def randomize(space: Space, genome: Genome, span: int, dice: Dice) -> None:
+    """Overwrite `genome` with a few random blocks for this horizon, and no tail."""
+    outline = genome.outline
+    outline.count, outline.span, outline.tail = 1 + below(dice, tuning.MOST_FIRST_BLOCKS), span, 0
+    for block in range(outline.count):
+        randomize_block(space, genome, block, span, dice)
+    outline.loop = below(dice, outline.count) if chance(dice, tuning.P_EARLY_LOOP) else outline.count - 1
 
 
-@leaf
-def stretch(genome: Array, span: int) -> None:
-    """Lay the genome out for a longer horizon. Short blocks and blocks within a loop keep their length."""
-    head = genome[0, HEAD, 1]
-    for b in range(head[LOOP]):
-        length, period = genome[b, HEAD, 0, LENGTH], genome[b, HEAD, 0, PERIOD]
-        if length > 3 * period:
-            genome[b, HEAD, 0, LENGTH] += length * (span - head[SPAN]) // head[SPAN] // period * period
-    head[SPAN], head[TAIL] = span, head[TAIL] * span // head[SPAN]
+@step
+def randomize_block(space: Space, genome: Genome, number: int, longest: int, dice: Dice) -> None:
+    """Overwrite one block of `genome` with a random one of at most so many slots."""
+    block = genome.blocks[number]
+    block.length = 1 if chance(dice, tuning.P_ONE_SLOT_BLOCK) else scaled(dice, longest)
+    block.period, block.pause = min(block.length, pick(dice, tuning.PERIODS)), 0
+    for row in range(block.period):
+        random_row(space, genome.rows[number, row], dice)
+    if space.max_size > 1 and chance(dice, tuning.P_PACED):
+        set_pace(genome, number, 1 if chance(dice, tuning.P_PACE_OF_ONE) else 1 + below(dice, space.max_size))
 
 
-@leaf
-def _tidy(genome: Array) -> None:
-    """Drop the blocks beyond the horizon, and give an endless last block the length that it really has."""
-    head = genome[0, HEAD, 1]
-    start = 0
-    for b in range(head[BLOCKS]):
-        last = b == head[LOOP] == head[BLOCKS] - 1
-        if last or start + genome[b, HEAD, 0, LENGTH] >= head[SPAN] - head[TAIL]:
-            genome[b, HEAD, 0, LENGTH] = head[SPAN] - head[TAIL] - start
-            head[BLOCKS], head[LOOP] = b + 1, b
-            return
-        start += genome[b, HEAD, 0, LENGTH]
+@step
+def set_pace(genome: Genome, number: int, pace: int) -> None:
+    """Change a block to slow motion: a row every `pace` slots, of jobs that last so long."""
+    block = genome.blocks[number]
+    block.pause = pace - 1
+    for row in range(block.period):
+        for gene in genome.rows[number, row]:
+            gene.size = pace
 
 
-@leaf
-def _duplicate(genome: Array, b: int) -> None:
-    head = genome[0, HEAD, 1]
-    for later in range(head[BLOCKS], b, -1):
-        _copy_block(genome[later - 1], genome[later])
-    if head[LOOP] > b or head[LOOP] == head[BLOCKS] - 1:
-        head[LOOP] += 1
-    head[BLOCKS] += 1
-
-
-@leaf
-def _split(genome: Array, b: int, rng: Array) -> int:
-    """Cut block `b` in two without changing the input; one of the parts, most often the shorter."""
-    length, period = genome[b, HEAD, 0, LENGTH], genome[b, HEAD, 0, PERIOD]
-    short = scaled(rng, length - 1)
-    part = below(rng, 2)
-    cut = length - short if part else short
-    cut -= cut % (genome[b, HEAD, 0, PAUSE] + 1) * (cut > genome[b, HEAD, 0, PAUSE])
-    _duplicate(genome, b)
-    genome[b, HEAD, 0, LENGTH], genome[b + 1, HEAD, 0, LENGTH] = cut, length - cut
-    for row in range(period):
-        _copy_rows(genome[b, (row + cut // (genome[b, HEAD, 0, PAUSE] + 1)) % period], genome[b + 1, row])
-    for half in (b, b + 1):
-        genome[half, HEAD, 0, PERIOD] = min(period, genome[half, HEAD, 0, LENGTH])
-    return b + (part if uniform(rng) < 0.8 else 1 - part)
-
-
-@leaf
-def _change_period(space: Space, block: Array, rng: Array) -> None:
-    period = block[HEAD, 0, PERIOD]
-    row = below(rng, period)
-    if period > 1 and (period == MOST_PERIOD or uniform(rng) < 0.5):
-        if uniform(rng) < 0.3:
-            _copy_rows(block[row], block[0])
-            period = 2
-        for later in range(row + 1, period):
-            _copy_rows(block[later], block[later - 1])
-        block[HEAD, 0, PERIOD] = period - 1
-        return
-    grown = 2 * period if 2 * period <= MOST_PERIOD and uniform(rng) < 0.4 else period + 1
-    for later in range(grown - 1, row, -1):
-        _copy_rows(block[later - 1 if grown == period + 1 else later % period], block[later])
-    block[HEAD, 0, PERIOD] = grown
-    if uniform(rng) < 0.8:
-        mutate_row(space, block[row + below(rng, 2)], rng)
-
-
-@leaf
-def _change_tail(space: Space, genome: Array, rng: Array) -> None:
-    head = genome[0, HEAD, 1]
-    if head[TAIL] and space.max_size > 1 and uniform(rng) < 0.4:
-        genome[0, HEAD, 2, SIZE] = 1 + below(rng, space.max_size)
-    elif head[TAIL] and uniform(rng) < 0.7:
-        head[TAIL] = min(head[SPAN] - 1, max(0, head[TAIL] + signed(rng, head[SPAN])))
-    else:
-        head[TAIL], genome[0, HEAD, 2, CLASS] = below(rng, head[SPAN]), random_class(space, rng)
-
-
-@leaf
-def mutate(space: Space, genome: Array, rng: Array) -> None:
-    _tidy(genome)
-    head = genome[0, HEAD, 1]
-    count = head[BLOCKS]
-    b = below(rng, count)
-    block = genome[b]
-    length, period = block[HEAD, 0, LENGTH], block[HEAD, 0, PERIOD]
-    roomy = count < len(genome)
-    move = uniform(rng)
-    if move < 0.14 and count > 1:  # lengthen or shorten a block, at the expense of the next or of the end
-        b = below(rng, count - 1 if head[LOOP] == count - 1 else count)
-        length = genome[b, HEAD, 0, LENGTH]
-        step = max(1 - length, signed(rng, length + 2) * (genome[b, HEAD, 0, PERIOD] if uniform(rng) < 0.5 else 1))
-        genome[b, HEAD, 0, LENGTH] += step
-        if b + 1 < count and uniform(rng) < 0.5:
-            genome[b + 1, HEAD, 0, LENGTH] = max(1, genome[b + 1, HEAD, 0, LENGTH] - step)
-    elif 0.14 <= move < 0.32 and roomy and length > 1:  # change a part of a block
-        block = genome[_split(genome, b, rng)]
-        if uniform(rng) < 0.4:
-            block[HEAD, 0, PERIOD] = 1
-            random_row(space, block[0], rng)
-        else:
-            mutate_row(space, block[below(rng, block[HEAD, 0, PERIOD])], rng)
-    elif 0.32 <= move < 0.40 and roomy:  # insert a new block, or a copy of another
-        _duplicate(genome, b)
-        if uniform(rng) < 0.6:
-            _random_block(space, block, max(1, head[SPAN] // 4), rng)
-        else:
-            _copy_block(genome[below(rng, count + 1)], block)
-            block[HEAD, 0, LENGTH] = scaled(rng, block[HEAD, 0, LENGTH])
-    elif 0.40 <= move < 0.50 and count > 1:  # delete a block; the one before may take its time
-        if b and uniform(rng) < 0.5:
-            genome[b - 1, HEAD, 0, LENGTH] += length
-        for later in range(b + 1, count):
-            _copy_block(genome[later], genome[later - 1])
-        head[BLOCKS] -= 1
-        head[LOOP] = min(count - 2, head[LOOP] - (head[LOOP] > b))
-    elif 0.50 <= move < 0.58:
-        _change_period(space, block, rng)
-    elif 0.58 <= move < 0.62 and count > 1:  # repeat the last blocks, or stop doing so
-        head[LOOP] = b
-        genome[count - 1, HEAD, 0, LENGTH] = scaled(rng, genome[count - 1, HEAD, 0, LENGTH])
-    elif 0.62 <= move < 0.66:
-        other = genome[below(rng, count)]
-        _copy_rows(other[below(rng, other[HEAD, 0, PERIOD])], block[below(rng, period)])
-    elif 0.66 <= move < 0.74 and space.max_size > 1:
-        pace = min(space.max_size, max(1, block[HEAD, 0, PAUSE] + 1 + signed(rng, space.max_size)))
-        if uniform(rng) < 0.6:
-            _pace(block, pace)
-        block[HEAD, 0, PAUSE] = pace - 1
-    elif move > 0.94:
-        _change_tail(space, genome, rng)
-    else:
-        mutate_row(space, block[below(rng, period)], rng)
+@step
+def stretch(genome: Genome, span: int) -> None:
+    """Change `genome` to fit a longer horizon. Short blocks and blocks within a loop keep their length."""
+    outline = genome.outline
+    for block in genome.blocks[: outline.loop]:
+        if block.length > 3 * block.period:
+            gain = block.length * (span - outline.span) // outline.span
+            block.length += gain - gain % block.period
+    outline.span, outline.tail = span, outline.tail * span // outline.span

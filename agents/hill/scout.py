@@ -12,39 +12,40 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agents.hill.genome import HEAD, MOST_PERIOD
-from agents.hill.rows import ROW_BATCHES
+from agents.hill import tuning
+from agents.hill.genome import MOST_PERIOD, Block, Genome, Outline
+from agents.hill.rows import GENES_PER_ROW, Gene
 from envs.game.rules import Game
-from envs.model.jobs import Array
+from envs.model.plans import plan_of_columns
+from envs.plumbing.native.records import Array
 from envs.simulation.online import simulate
 
-_MOST_NEEDS = ROW_BATCHES - 1
-_CANDIDATES = 12
-_LOW_BACKLOG = 3
+_MOST_NEEDS = GENES_PER_ROW - 1
+"""One place of a row is for the filler."""
 
 
-def scout(game: Game, slots: int, rng: np.random.Generator, like: Array) -> Iterator[Array]:
+def scout(game: Game, slots: int, rng: np.random.Generator, like: Genome) -> Iterator[Genome]:
     """Try about `slots` slots, and yield genomes, shaped as `like`, that repeat the waste seen in them."""
-    classes = np.sort(rng.permutation(len(game.need_values))[:_MOST_NEEDS])
-    needs = np.array(game.need_values)[classes]
+    kinds = np.sort(rng.permutation(len(game.need_values))[:_MOST_NEEDS])
+    needs = np.array(game.need_values)[kinds]
     instance = game.instance(_bursts(game, needs, slots // 2 + 1, rng))
     if not len(instance):
         return
     served_at = simulate(game.scheduler, instance, game.online, int(rng.integers(2**31))).slots
-    column = np.searchsorted(needs, instance.table[:, 1])
+    column = np.searchsorted(needs, instance.needs)
     cells = (int(served_at.max()) + 1) * len(needs)
     arrived, served = (
         np.bincount(when * len(needs) + column, minlength=cells).reshape(-1, len(needs))
-        for when in (instance.table[:, 0], served_at)
+        for when in (instance.arrivals, served_at)
     )
     left = np.cumsum(arrived - served, axis=0)
     load = served @ needs
     suspects = np.flatnonzero((load < game.servers) & (left @ needs > 0))
-    modest = suspects[left[suspects] @ needs <= _LOW_BACKLOG * game.servers]
-    for slot in rng.permutation(modest if len(modest) else suspects)[:_CANDIDATES].tolist():
+    modest = suspects[left[suspects] @ needs <= tuning.SCOUTED_BACKLOG * game.servers]
+    for slot in rng.permutation(modest if len(modest) else suspects)[: tuning.SCOUTED_SUSPECTS].tolist():
         if _fullest(needs, left[slot] + served[slot], game.servers) > load[slot]:
             for period in (1, *np.minimum(slot, rng.integers(1, MOST_PERIOD + 1, 2)).tolist()):
-                yield _repeat(game, classes, left[slot], served[slot - period + 1 : slot + 1], rng, like)
+                yield _repeat(game, kinds, left[slot], served[slot - period + 1 : slot + 1], rng, like)
 
 
 def _bursts(game: Game, needs: Array, count: int, rng: np.random.Generator) -> Array:
@@ -56,8 +57,8 @@ def _bursts(game: Game, needs: Array, count: int, rng: np.random.Generator) -> A
     lengths = np.maximum(1, np.ceil(counts @ needs / game.servers + rng.uniform(-0.4, 0.6, count))).astype(np.int64)
     order = rng.permuted(np.tile(np.arange(len(needs)), (count, 1)), axis=1)
     starts = np.repeat(np.cumsum(lengths) - lengths + 1, len(needs))
-    plan = np.c_[starts, needs[order].ravel(), np.ones_like(starts), np.take_along_axis(counts, order, 1).ravel()]
-    return plan[np.cumsum(plan[:, 3]) <= 16 * count + 1000]
+    plan = plan_of_columns(starts, needs[order].ravel(), 1, np.take_along_axis(counts, order, 1).ravel())
+    return plan[np.cumsum(plan["count"]) <= 16 * count + 1000]
 
 
 def _fullest(needs: Array, counts: Array, servers: int) -> int:
@@ -69,18 +70,18 @@ def _fullest(needs: Array, counts: Array, servers: int) -> int:
     return (sums & (2 << servers) - 1).bit_length() - 1
 
 
-def _repeat(game: Game, classes: Array, held: Array, rows: Array, rng: np.random.Generator, like: Array) -> Array:
-    """One slot that sets up the queue, then `rows` for ever, with filler."""
-    genome = np.zeros_like(like)
-    genome[0, HEAD, 0, :2] = 1, 1
-    genome[1, HEAD, 0, :2] = 1, len(rows)
-    genome[0, HEAD, 1, :3] = 2, 1, game.horizon
+def _repeat(game: Game, kinds: Array, held: Array, rows: Array, rng: np.random.Generator, like: Genome) -> Genome:
+    """One slot that sets up the queue `held`, then `rows` for ever, with filler. Both count jobs of these `kinds`."""
+    blocks, _, genes = like.rows.shape
+    genome = Genome.empty(blocks, genes)._replace(outline=Outline(count=2, loop=1, span=game.horizon))
+    for number, counts in enumerate((held + rows[-1:], rows)):
+        genome.blocks[number] = Block(length=1, period=len(counts))
+        used = genome.rows[number, : len(counts), : len(kinds)]
+        used["kind"], used["size"], used["count"] = kinds, 1, counts
     needs = np.array(game.need_values)
-    filler = len(needs) - 1 if rng.random() < 0.6 else rng.integers(len(needs))
-    for block, counts in ((0, [held + rows[-1]]), (1, rows)):
-        for row, by_class in zip(genome[block], counts, strict=False):
-            row[: len(classes), :3] = np.c_[classes, np.ones_like(classes), by_class]
-    if spare := len(rows) * game.servers - int((rows @ needs[classes]).sum()):
-        skip = max(0, -(-needs[filler] // max(1, spare)) - 1)
-        genome[1, len(rows) - 1, len(classes)] = filler, 1, max(1, spare // needs[filler]), skip
+    filler = len(needs) - 1 if rng.random() < tuning.P_WIDEST_FILLER else int(rng.integers(len(needs)))
+    if spare := len(rows) * game.servers - int((rows @ needs[kinds]).sum()):
+        need = game.need_values[filler]
+        skip = max(0, -(-need // max(1, spare)) - 1)
+        genome.rows[1, len(rows) - 1, len(kinds)] = Gene(kind=filler, size=1, count=max(1, spare // need), skip=skip)
     return genome

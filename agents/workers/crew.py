@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from agents.budget import Budget
 from agents.search import Agent, Progress, Search
 from agents.workers.pool import Pool, WorkerDied, may_start_processes
+from agents.workers.stopping import Stop
 from envs.game.rules import Game
-from envs.model.jobs import Array
 from envs.model.scheduler import Scheduler
 from envs.plumbing import heartbeat
 from envs.plumbing.clock import INTERRUPT
@@ -30,7 +31,7 @@ _GRACE_SECONDS = 3.0
 
 
 class Crew:
-    """Calls `task(stop, *arguments)`, which should return what it has once `stop[0]` is set or it sees `Stopped`.
+    """Calls `task(stop, *arguments)`, which should return what it has when asked to: see `stopping.repeat`.
 
     Compiled tasks run in threads. Others run in processes; with one worker, or a scheduler that cannot travel, they
     take turns in one thread.
@@ -39,7 +40,7 @@ class Crew:
     def __init__(self, search: Search, agent: Agent, task: Callable[..., Any], compiled: bool = False) -> None:
         self._search = search
         self._task = _Stoppable(task, search.game.scheduler, agent)
-        self._count = min(TASKS, search.workers)
+        self._count = min(TASKS, search.budget.workers)
         self._wants_processes = not compiled and self._count > 1 and may_start_processes()
         self._pool = Pool.of_threads(self._task, self._count if compiled else 1)
 
@@ -113,12 +114,12 @@ class _Step(enum.Enum):
 
 
 class _Stoppable:
-    """The task, whose simulations end with `Stopped` once `stop[0]` is set."""
+    """The task, whose simulations end with `Stopped` once `stop.requested` is set."""
 
     def __init__(self, task: Callable[..., Any], scheduler: Scheduler, agent: Agent) -> None:
         self._task, self._scheduler, self._agent = task, scheduler, agent
 
-    def __call__(self, stop: Array, *arguments: Any) -> Any:
+    def __call__(self, stop: Stop, *arguments: Any) -> Any:
         if arguments[0] is _Step.LOAD:
             return self._scheduler.load()
         if arguments[0] is _Step.REHEARSE:
@@ -128,9 +129,9 @@ class _Stoppable:
 
     def rehearse(self) -> None:
         """Run the agent on a tiny game, which loads all the compiled code that it needs."""
-        self._agent(Search(Game(Scheduler("rehearsal", fcfs), 2, 4), max_evaluations=40))
+        self._agent(Search(Game(Scheduler("rehearsal", fcfs), 2, 4), Budget(evaluations=40)))
 
 
-def _heed(stop: Array, _: int) -> None:
-    if stop[0]:
+def _heed(stop: Stop, _: int) -> None:
+    if stop.requested:
         raise heartbeat.Stopped

@@ -11,15 +11,14 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
 
-import numpy as np
-
+from agents.workers.stopping import Stop
 from envs.inspection.shipping import Parcel
 from envs.plumbing.streams import Unbreakable
 
 LEFT_TO_THE_PARENT = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 """These often go to a whole group of processes, and the parent must still collect what its workers have found."""
 
-_stop = np.zeros(1, np.int64)
+_stop = Stop()
 _parcel: Parcel
 _task: Callable[..., Any] | None = None
 
@@ -40,7 +39,7 @@ def begin(line: Connection, parcel: Parcel) -> None:
 def _follow(line: Connection) -> None:
     with contextlib.suppress(EOFError, OSError):
         while line.recv_bytes():
-            _stop[0] = 1
+            _stop.requested = True
     os._exit(1)
 
 

@@ -14,14 +14,13 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol
 
-import numpy as np
-
 from agents.workers import inside
+from agents.workers.stopping import Stop
 from envs.inspection.shipping import Parcel
 from envs.plumbing.clock import Deadline
 
 Task = Callable[..., Any]
-"""Is called as `task(stop, *arguments)`, and should return soon after `stop[0]` is set."""
+"""Is called as `task(stop, *arguments)`, and should return soon after `stop.requested` is set."""
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _TICK_SECONDS = 0.05
@@ -84,7 +83,7 @@ class _Process:
 class _Threads:
     def __init__(self, task: Task, count: int) -> None:
         self._task = task
-        self._stop = np.zeros(1, np.int64)
+        self._stop = Stop()
         self._executor = ThreadPoolExecutor(count)
 
     def submit(self, arguments: tuple[Any, ...]) -> Future[Any]:
@@ -94,7 +93,7 @@ class _Threads:
         return future.result()
 
     def stop(self) -> None:
-        self._stop[0] = 1
+        self._stop.requested = True
 
     def close(self) -> None:
         self.stop()
@@ -123,7 +122,7 @@ class Pool:
     ) -> Iterator[tuple[int, Any]]:
         """Yield each call's place, with its result or the exception that it raised, as it ends.
 
-        `going_on` is asked many times a second. Once it says no, no call starts, and `stop[0]` is set for good. Calls
+        `going_on` is asked many times a second. Once it says no, no call starts, and `stop` is set for good. Calls
         that have not returned `grace` seconds later are abandoned. After that the pool can only be closed.
         """
         waiting, idle = deque(enumerate(calls)), deque(self._workers)

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from envs.game.rules import Game
-from envs.model.jobs import Array, Batch
+from envs.model.plans import Batch
 from envs.plumbing.errors import InputError
+from envs.plumbing.native.records import Array
 
 MOST_KINDS = 4096
 

@@ -9,21 +9,19 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from envs.environment import render
+from envs.environment import observation, render
 from envs.environment.actions import Actions
 from envs.game.episode import Episode
 from envs.game.rules import BEAM_WIDTH, NO_CEILING, Game
-from envs.model.jobs import Array, Batch
+from envs.model.plans import Batch
 from envs.model.score import Score
 from envs.oracle import solve
 from envs.oracle.estimate import estimate
 from envs.plumbing.errors import InputError
-from envs.plumbing.jit import kernel
-from envs.simulation.twins.queues import COUNT, NEED, SERVED, WORK
+from envs.plumbing.native.records import Array
 
 ORACLE_WORK = 100_000_000
 """The exact oracle's budget for one score, about ten seconds. It is work, not time, so that episodes repeat."""
-_PER_NEED, _GLOBAL = 4, 5
 
 
 class SchedulerEnv(gymnasium.Env[Array, Array]):
@@ -67,8 +65,7 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
         self.actions = Actions(game, actions, hold)
         self.render_mode = render_mode
         self.action_space = gymnasium.spaces.MultiDiscrete(self.actions.choices)
-        self._features = _PER_NEED * len(game.need_values) + _GLOBAL
-        self.observation_space = gymnasium.spaces.Box(0, 1, (self._features,), np.float32)
+        self.observation_space = gymnasium.spaces.Box(0, 1, (observation.length(game),), np.float32)
         self._dense, self._exact = reward == "dense", oracle == "exact"
         self._frames: deque[render.Frame] = deque(maxlen=render.SHOWN)
         self._episode: Episode | None = None
@@ -94,7 +91,7 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
         episode.release(batches, min(slots, self.game.horizon - episode.slot))
         if self.render_mode:
             self._frames.append(render.Frame(episode.slot, batches, episode.served.tolist(), episode.backlog.tolist()))
-        observation, info = self._observe(episode)
+        seen, info = self._observe(episode)
         over = episode.slot == self.game.horizon
         reward = 0.0
         if over or (self._dense and batches):
@@ -104,7 +101,7 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
             if over:
                 info.update(instance=episode.instance(), score=score, ratio=ratio, exact=score.exact)
                 info.update(scheduler_seed=episode.seed)
-        return observation, reward, over, False, info
+        return seen, reward, over, False, info
 
     def render(self) -> Any:
         game = self.game
@@ -118,33 +115,8 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
         if self._exact or not len(plan):
             solution = solve(episode.instance(), None, work=ORACLE_WORK)
             return Score(online_flow, solution.flow, solution.bound)
-        return Score(
-            online_flow, estimate(plan, self.game.servers, BEAM_WIDTH, NO_CEILING), int(plan[:, 2] @ plan[:, 3])
-        )
+        offline_flow = int(estimate(plan, self.game.servers, BEAM_WIDTH, NO_CEILING))
+        return Score(online_flow, offline_flow, int(plan["size"] @ plan["count"]))
 
     def _observe(self, episode: Episode) -> tuple[Array, dict[str, Any]]:
-        game = self.game
-        observation = np.empty(self._features, np.float32)
-        _fill(observation, episode.queues, episode.plan, episode.slot, game.horizon, game.online, episode.least_volume)
-        return observation, {"backlog": episode.backlog.copy(), "served": episode.served.copy()}
-
-
-@kernel
-def _fill(out: Array, queues: Array, plan: Array, slot: int, horizon: int, servers: int, least_volume: int) -> None:
-    held = 0
-    for c in range(len(queues)):
-        need = queues[c, NEED]
-        arrived = 0
-        row = len(plan) - 1
-        while row >= 0 and plan[row, 0] == slot:
-            arrived += need * plan[row, 3] * (plan[row, 1] == need)
-            row -= 1
-        work = queues[c, WORK] * need
-        held += work
-        out[_PER_NEED * c] = min(1.0, queues[c, COUNT] * need / servers)
-        out[_PER_NEED * c + 1] = work / (work + 8 * servers)
-        out[_PER_NEED * c + 2] = queues[c, SERVED] * need / servers
-        out[_PER_NEED * c + 3] = arrived / (arrived + servers)
-    lag = max(0, held - least_volume)
-    out[-5], out[-4], out[-3] = 1 - slot / horizon, 1 / (1 + slot), 1 / (1 + horizon - slot)
-    out[-2], out[-1] = least_volume / (least_volume + 8 * servers), lag / (lag + 4 * servers)
+        return observation.of(episode), {"backlog": episode.backlog.copy(), "served": episode.served.copy()}

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envs.model.jobs import Array, Batch
+from envs.model.plans import Batch
+from envs.plumbing.native.records import Array
 
 SHOWN = 64
 

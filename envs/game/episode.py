@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from envs.game.rules import Game
-from envs.model.jobs import Array, Batch, Instance
-from envs.plumbing.jit import kernel
-from envs.simulation.twins.engine import FOREVER, NO_TWIN, advance, put, start
-from envs.simulation.twins.queues import COUNT, JOB_COLUMNS, SERVED, WORK
+from envs.model.jobs import Instance
+from envs.model.needs import Need
+from envs.model.plans import Batch, Release, by_slot, plan_of
+from envs.plumbing.errors import InputError
+from envs.plumbing.native.buffers import with_room
+from envs.plumbing.native.jit import kernel
+from envs.plumbing.native.records import Array
+from envs.simulation.twins.catalog import Twin
+from envs.simulation.twins.engine import FOREVER, play_on
+from envs.simulation.twins.run import Queue, RunState, new_run
 
 
 class Episode:
@@ -22,26 +31,28 @@ class Episode:
         self.slot = 0
         self.least_volume = 0
         """What a schedule on K servers that wastes nothing would hold now."""
-        self._number = {need: index for index, need in enumerate(game.need_values)}
-        self._plan: Array = np.empty((64, 4), np.int64)
-        self._rows = self._released = 0
         self.needs = np.array(game.need_values)
-        self.queues, self._run = start(game.twin, self.needs, game.max_size, game.servers, game.online)
-        self._jobs: Array = np.empty((256, JOB_COLUMNS), np.int64)
-        self._simulation = game.simulation(seed) if game.twin == NO_TWIN else None
+        self._allowed = frozenset(game.need_values)
+        self._plan: Array = np.empty(64, Release)
+        self._rows = 0
+        self._player = _InPython(game, seed) if game.twin is None else _ByTwin(game, game.twin)
 
-    # Each view is made when asked for: one that was kept would come loose from `queues` in a copy.
+    @property
+    def queues(self) -> Array:
+        """A `Queue` for each need, of which `need`, `count`, `work` and `served` hold for every scheduler."""
+        return self._player.queues
+
     @property
     def backlog(self) -> Array:
-        return self.queues[:, COUNT]
+        return self.queues["count"]
 
     @property
     def work(self) -> Array:
-        return self.queues[:, WORK]
+        return self.queues["work"]
 
     @property
     def served(self) -> Array:
-        return self.queues[:, SERVED]
+        return self.queues["served"]
 
     @property
     def plan(self) -> Array:
@@ -52,64 +63,107 @@ class Episode:
 
     def release(self, batches: Sequence[Batch], slots: int = 1) -> None:
         """Play `slots` slots, each with these arrivals."""
-        table = np.array([(self._number[batch[0]], *batch) for batch in batches], dtype=np.int64).reshape(-1, 4)
-        self._plan = _with_room(self._plan, self._rows + slots * len(batches))
-        _write(self._plan, self._rows, table, self.slot, slots)
-        if self._simulation is None:
-            self._jobs = _with_room(self._jobs, self._released + slots * sum(batch[2] for batch in batches))
-            self._released = _play(self._jobs, self.queues, self._run, self._released, table, self.slot, slots)
-        else:
-            for _ in range(slots):
-                self._simulation.step(batches)
-                self._count(batches)
-        volume = sum(need * size * count for need, size, count in batches)
-        self.least_volume = max(0, self.least_volume + slots * (volume - self.game.servers))
-        self._rows += slots * len(batches)
+        arrivals = _arrivals(tuple(map(tuple, batches)))
+        if strange := arrivals.needs - self._allowed:
+            raise InputError(f"this game has no jobs of need {min(strange)}")
+        first, self._rows = self._rows, self._rows + slots * len(batches)
+        if self._rows > len(self._plan):
+            self._plan = with_room(self._plan, self._rows)
+        added = self._plan[first : self._rows]
+        _repeat(arrivals.releases, self.slot + 1, added)
         self.slot += slots
-
-    def _count(self, batches: Sequence[Batch]) -> None:
-        assert self._simulation is not None
-        for need, size, count in batches:
-            self.queues[self._number[need], COUNT] += count
-            self.queues[self._number[need], WORK] += size * count
-        served, ended = [0] * len(self.queues), [0] * len(self.queues)
-        for job in self._simulation.served:
-            served[self._number[job.need]] += 1
-            ended[self._number[job.need]] += not job.remaining
-        self.queues[:, SERVED] = served
-        self.queues[:, WORK] -= served
-        self.queues[:, COUNT] -= ended
+        self._player.play(added, slots * arrivals.jobs, self.slot)
+        self.least_volume = max(0, self.least_volume + slots * (arrivals.volume - self.game.servers))
 
     def drain(self) -> int:
         """End the episode; the scheduler's flow time."""
-        if self._simulation is not None:
-            return self._simulation.drain()
-        jobs, queues, run = self._jobs[: self._released].copy(), self.queues.copy(), self._run.copy()
-        return advance(jobs, queues, run, self._released, FOREVER, np.empty(0, np.int64))
+        return self._player.drain()
 
     def flow_so_far(self) -> int:
         """The scheduler's flow time if no more jobs came. The episode goes on."""
-        if self._simulation is None or not self._rows:
+        if self.game.twin is not None or not self._rows:
             return self.drain()
         return self.game.play(self.plan, self.seed)[0]
 
 
-def _with_room(array: Array, rows: int) -> Array:
-    return array if rows <= len(array) else np.concatenate([array, np.empty((rows, array.shape[1]), array.dtype)])
+class _Arrivals(NamedTuple):
+    """Those of one slot."""
+
+    releases: Array
+    needs: frozenset[int]
+    jobs: int
+    volume: int
+
+
+@functools.lru_cache(maxsize=1024)
+def _arrivals(batches: tuple[Batch, ...]) -> _Arrivals:
+    if any(size < 1 or count < 0 for _, size, count in batches):
+        raise InputError(f"a batch is (need, size, count), with a size from 1 and a count from 0, unlike in {batches}")
+    return _Arrivals(
+        plan_of((0, *batch) for batch in batches),
+        frozenset(need for need, _, _ in batches),
+        sum(count for _, _, count in batches),
+        sum(need * size * count for need, size, count in batches),
+    )
 
 
 @kernel
-def _write(plan: Array, row: int, table: Array, slot: int, slots: int) -> None:
-    for arrival in range(slot + 1, slot + slots + 1):
-        for batch in table:
-            plan[row, 0], plan[row, 1], plan[row, 2], plan[row, 3] = arrival, batch[1], batch[2], batch[3]
-            row += 1
+def _repeat(releases: Array, first_slot: int, plan: Array) -> None:
+    """Fill `plan` with these releases, over and over: once in each slot from `first_slot` on."""
+    for row in range(len(plan)):
+        later, place = divmod(row, len(releases))
+        plan[row] = releases[place]
+        plan[row].slot = first_slot + later
 
 
-@kernel
-def _play(jobs: Array, queues: Array, run: Array, released: int, table: Array, slot: int, slots: int) -> int:
-    for arrival in range(slot + 1, slot + slots + 1):
-        for batch in table:
-            released = put(jobs, released, arrival, batch[0], batch[2], batch[3])
-    advance(jobs, queues, run, released, slot + slots, np.empty(0, np.int64))
-    return released
+class _ByTwin:
+    def __init__(self, game: Game, twin: Twin) -> None:
+        needs = np.array([(need, game.max_size) for need in game.need_values], Need.dtype)
+        self._run = new_run(twin, RunState(servers=game.online, offline_servers=game.servers), needs, 256)
+        self.queues = self._run.queues
+        self._released = 0
+
+    def play(self, plan: Array, jobs: int, until: int) -> None:
+        run = self._run
+        self._released += jobs
+        if self._released > len(run.jobs):
+            room = self._released
+            self._run = run = run._replace(jobs=with_room(run.jobs, room), seen=with_room(run.seen, room))
+        play_on(run, plan, until)
+
+    def drain(self) -> int:
+        """On a copy, so that the run can go on."""
+        run = self._run
+        rest = run._replace(
+            state=copy.copy(run.state), queues=run.queues.copy(), jobs=run.jobs[: self._released].copy()
+        )
+        play_on(rest, np.empty(0, Release.dtype), FOREVER)
+        return rest.state.flow
+
+
+class _InPython:
+    def __init__(self, game: Game, seed: int) -> None:
+        self._simulation = game.simulation(seed)
+        self._number = {need: number for number, need in enumerate(game.need_values)}
+        self.queues = np.zeros(len(game.need_values), Queue.dtype)
+        self.queues["need"] = game.need_values
+
+    def play(self, plan: Array, jobs: int, until: int) -> None:
+        counts, work, served = self.queues["count"], self.queues["work"], self.queues["served"]
+        arrivals = by_slot(plan)
+        for slot in range(self._simulation.slot + 1, until + 1):
+            batches = arrivals.get(slot, [])
+            self._simulation.step(batches)
+            for need, size, count in batches:
+                counts[self._number[need]] += count
+                work[self._number[need]] += size * count
+            served_now, ended = [0] * len(counts), [0] * len(counts)
+            for job in self._simulation.served:
+                served_now[self._number[job.need]] += 1
+                ended[self._number[job.need]] += not job.remaining
+            served[:] = served_now
+            work -= served
+            counts -= ended
+
+    def drain(self) -> int:
+        return self._simulation.drain()

@@ -5,14 +5,15 @@ from __future__ import annotations
 import functools
 from dataclasses import dataclass
 
-import numpy as np
-
-from envs.model.jobs import Array, Instance, by_slot, is_power_of_two
+from envs.model.jobs import Instance, is_power_of_two
+from envs.model.plans import by_slot
 from envs.model.scheduler import Scheduler, Setting
 from envs.oracle.estimate import estimate
 from envs.plumbing.errors import InputError, require_whole
+from envs.plumbing.native.records import Array
 from envs.simulation.python import Simulation
 from envs.simulation.twins import engine
+from envs.simulation.twins.catalog import Twin, twin_of
 
 MAX_GAME_SERVERS = 65_536
 MAX_HORIZON = 1_000_000
@@ -37,11 +38,12 @@ class Game:
     online_servers: int | None = None
 
     def __post_init__(self) -> None:
-        require_whole("K", self.servers, 1, MAX_GAME_SERVERS)
-        require_whole("the horizon", self.horizon, 1, MAX_HORIZON)
-        require_whole("the greatest size", self.max_size, 1, MAX_GAME_SIZE)
-        for name in ("servers", "horizon", "max_size"):  # numpy's integers become plain ones
-            object.__setattr__(self, name, int(getattr(self, name)))
+        for field, name, most in (
+            ("servers", "K", MAX_GAME_SERVERS),
+            ("horizon", "the horizon", MAX_HORIZON),
+            ("max_size", "the greatest size", MAX_GAME_SIZE),
+        ):
+            object.__setattr__(self, field, require_whole(name, getattr(self, field), 1, most))
         if self.needs not in ("powers", "any"):
             raise InputError(f"needs must be 'powers' or 'any', not {self.needs!r}")
         require_whole("the number of online servers", self.online, self.servers, 16 * self.servers)
@@ -52,8 +54,8 @@ class Game:
         return self.scheduler.online_servers(self.servers, self.online_servers)
 
     @functools.cached_property
-    def twin(self) -> int:
-        return engine.twin_of(self.scheduler)
+    def twin(self) -> Twin | None:
+        return twin_of(self.scheduler)
 
     @functools.cached_property
     def need_values(self) -> tuple[int, ...]:
@@ -75,7 +77,7 @@ class Game:
 
     def play(self, plan: Array, seed: int = 0) -> tuple[int, int]:
         """The scheduler's flow time on a non-empty plan, and the volume that it holds after the last arrivals' slot."""
-        if self.twin != engine.NO_TWIN:
+        if self.twin is not None:
             return engine.play(self.twin, plan, self.servers, self.online)
         simulation = self.simulation(seed)
         left = simulation.play(by_slot(plan).items())
@@ -92,8 +94,8 @@ class Game:
         if not len(plan):
             return 1.0
         ceiling = int(online_flow / above) + 2 if above > 0 else NO_CEILING
-        offline = estimate(plan, self.servers, BEAM_WIDTH, ceiling)
+        offline = int(estimate(plan, self.servers, BEAM_WIDTH, ceiling))
         return online_flow / offline if offline < ceiling else 0.0
 
-    def instance(self, plan: Array | list[tuple[int, int, int, int]]) -> Instance:
-        return Instance.from_plan(self.servers, np.asarray(plan, dtype=np.int64).reshape(-1, 4))
+    def instance(self, plan: Array) -> Instance:
+        return Instance.from_plan(self.servers, plan)

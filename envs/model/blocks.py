@@ -6,9 +6,8 @@ import bisect
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from envs.model.jobs import Batch, Instance
+from envs.model.jobs import Instance
+from envs.model.plans import Batch, plan_of
 
 Row = tuple[Batch, ...]
 """The arrivals of one slot."""
@@ -63,4 +62,4 @@ def expand(servers: int, blocks: Sequence[Block]) -> Instance:
         if any(rows):
             plan += [(first + offset, *batch) for offset in range(length) for batch in rows[offset % len(rows)]]
         first += length
-    return Instance.from_plan(servers, np.array(plan, dtype=np.int64).reshape(-1, 4))
+    return Instance.from_plan(servers, plan_of(plan))

@@ -7,13 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from envs.model.plans import Batch, by_slot, plan_of, plan_of_columns
 from envs.plumbing.errors import InputError, require_whole
-
-Array = NDArray[Any]
-Batch = tuple[int, int, int]
-"""Identical jobs that arrive together: (need, size, count)."""
+from envs.plumbing.native.records import Array, Record
 
 # Compiled code wraps on overflow. Within these limits every flow time and volume fits 63 bits.
 MAX_SERVERS = 100_000_000
@@ -32,42 +29,63 @@ class Job:
     remaining: int
 
 
+class JobRow(Record):
+    """A job as compiled code sees it."""
+
+    arrival: int
+    need: int
+    size: int
+
+
 class Instance:
-    """K servers and the jobs `(arrival, need, size)`, held in queueing order: by arrival, then as given."""
+    """K servers and the jobs `(arrival, need, size)`, held in queueing order: by arrival, then as given.
+
+    Args:
+        servers: K, the number of servers that the offline schedule has.
+        jobs: For each job: the slot in which it arrives, from 1; the servers that it needs at once; and its size,
+            the number of slots for which it needs them.
+    """
 
     __slots__ = ("servers", "table")
 
     def __init__(self, servers: int, jobs: Iterable[Sequence[int]] | Array) -> None:
-        require_whole("the number of servers", servers, 1, MAX_SERVERS)
+        self.servers = require_whole("the number of servers", servers, 1, MAX_SERVERS)
         table = _as_table(jobs)
         for column, (name, high) in enumerate((("arrival", MAX_ARRIVAL), ("need", servers), ("size", MAX_TOTAL_SIZE))):
             wrong = (table[:, column] < 1) | (table[:, column] > high)
             if wrong.any():
                 index = int(wrong.argmax())
                 raise InputError(f"job {index + 1}: {name} must be from 1 to {high:,}, not {table[index, column]}")
-        if (total := int(table[:, 2].sum())) > MAX_TOTAL_SIZE:
+        arrivals, _, sizes = table.T
+        if (total := int(sizes.sum())) > MAX_TOTAL_SIZE:
             raise InputError(f"the sizes add up to {total:,} slots; the limit is {MAX_TOTAL_SIZE:,}. Use longer slots")
-        self.servers = int(servers)
-        self.table: Array = table[np.argsort(table[:, 0], kind="stable")]
+        self.table: Array = table[np.argsort(arrivals, kind="stable")]
         self.table.flags.writeable = False
 
     @classmethod
     def from_slots(cls, servers: int, slots: Iterable[Iterable[Batch]]) -> Instance:
         """Build an instance from the batches of slot 1, slot 2 and so on."""
         rows = [(slot, *batch) for slot, batches in enumerate(slots, 1) for batch in batches]
-        return cls.from_plan(servers, np.array(rows, dtype=np.int64).reshape(-1, 4))
+        return cls.from_plan(servers, plan_of(rows))
 
     @classmethod
     def from_plan(cls, servers: int, plan: Array) -> Instance:
-        """Build an instance from a *plan*: rows of (slot, need, size, count), the form that inner loops work on."""
-        if (count := int(plan[:, 3].sum())) > MAX_JOBS:
+        """Build an instance from an array of `Release`."""
+        if (count := int(plan["count"].sum())) > MAX_JOBS:
             raise InputError(f"there are {count:,} jobs; the limit is {MAX_JOBS:,}")
-        return cls(servers, np.repeat(plan[:, :3], plan[:, 3], axis=0))
+        return cls(
+            servers, np.repeat(np.column_stack([plan["slot"], plan["need"], plan["size"]]), plan["count"], axis=0)
+        )
 
     def plan(self) -> Array:
         """The shortest plan of this instance."""
         starts = np.flatnonzero(np.r_[len(self) > 0, (self.table[1:] != self.table[:-1]).any(axis=1)])
-        return np.column_stack([self.table[starts], np.diff(np.r_[starts, len(self)])])
+        arrivals, needs, sizes = self.table[starts].T
+        return plan_of_columns(arrivals, needs, sizes, np.diff(np.r_[starts, len(self)]))
+
+    def narrow_first(self) -> Instance:
+        """The same jobs, queued within each slot by need and then by size."""
+        return Instance(self.servers, self.table[np.lexsort((self.sizes, self.needs, self.arrivals))])
 
     def batches(self) -> dict[int, tuple[Batch, ...]]:
         """The batches of each slot that has arrivals, in queueing order."""
@@ -79,19 +97,35 @@ class Instance:
         return self.table.tolist()
 
     @property
+    def arrivals(self) -> Array:
+        return self.table[:, 0]
+
+    @property
+    def needs(self) -> Array:
+        return self.table[:, 1]
+
+    @property
+    def sizes(self) -> Array:
+        return self.table[:, 2]
+
+    @property
+    def rows(self) -> Array:
+        """The jobs as an array of `JobRow`."""
+        return np.frombuffer(self.table, JobRow.dtype)
+
+    @property
     def horizon(self) -> int:
         """The slot of the last arrival."""
-        return int(self.table[-1, 0]) if len(self) else 0
+        return int(self.arrivals[-1]) if len(self) else 0
 
     @property
     def max_size(self) -> int:
-        return int(self.table[:, 2].max(initial=1))
+        return int(self.sizes.max(initial=1))
 
     @property
     def powers_of_two(self) -> bool:
         """Whether K and every need are powers of two, as the paper assumes."""
-        needs = self.table[:, 1]
-        return is_power_of_two(self.servers) and not (needs & (needs - 1)).any()
+        return is_power_of_two(self.servers) and not (self.needs & (self.needs - 1)).any()
 
     def __len__(self) -> int:
         return len(self.table)
@@ -107,14 +141,6 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance: {self.servers} servers, {len(self)} jobs, last arrival in slot {self.horizon}>"
-
-
-def by_slot(plan: Array) -> dict[int, list[Batch]]:
-    """The batches of each slot of a plan."""
-    slots: dict[int, list[Batch]] = {}
-    for slot, need, size, count in plan.tolist():
-        slots.setdefault(slot, []).append((need, size, count))
-    return slots
 
 
 def is_power_of_two(number: int) -> bool:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from envs.model.jobs import Array, Instance
-from envs.plumbing.jit import kernel
+from envs.model.jobs import Instance
+from envs.plumbing.native.jit import kernel
+from envs.plumbing.native.records import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Schedule:
     @classmethod
     def checked(cls, instance: Instance, slots: Array, servers: int) -> Schedule:
         """Recompute the flow time of `slots`, which must be feasible on `servers`."""
-        flow = _feasible_flow(instance.table, slots, servers)
+        flow = int(_feasible_flow(instance.rows, slots, servers))
         if flow < 0:
             raise AssertionError("internal error: an infeasible schedule was produced")
         return cls(instance, slots, flow)
@@ -32,56 +33,62 @@ class Schedule:
         arrivals, _, sizes = instance.table.T
         if len(slots) != sizes.sum() or (slots > np.repeat(arrivals, sizes) + len(slots)).any():
             return None
-        flow = _feasible_flow(instance.table, slots, instance.servers)
+        flow = int(_feasible_flow(instance.rows, slots, instance.servers))
         return cls(instance, slots, flow) if flow >= 0 else None
 
     @property
     def owners(self) -> Array:
         """The job that each entry of `slots` belongs to."""
-        return np.repeat(np.arange(len(self.instance)), self.instance.table[:, 2])
+        return np.repeat(np.arange(len(self.instance)), self.instance.sizes)
 
     @property
     def finishes(self) -> Array:
         """The last slot of each job."""
-        return self.slots[np.cumsum(self.instance.table[:, 2]) - 1]
+        return self.slots[np.cumsum(self.instance.sizes) - 1]
 
     def by_job(self) -> list[list[int]]:
         """For each job, the slots in which it is served."""
         flat = self.slots.tolist()
-        sizes = self.instance.table[:, 2]
+        sizes = self.instance.sizes
         return [flat[end - size : end] for size, end in zip(sizes.tolist(), np.cumsum(sizes).tolist(), strict=True)]
 
     def backlog(self, slots: Array) -> Array:
         """The number of jobs present in each of `slots`, after its arrivals."""
-        arrived = np.searchsorted(self.instance.table[:, 0], slots, side="right")
+        arrived = np.searchsorted(self.instance.arrivals, slots, side="right")
         return arrived - np.searchsorted(np.sort(self.finishes), slots, side="left")
 
 
 @kernel
-def _feasible_flow(table: Array, slots: Array, servers: int) -> int:
-    """The flow time, or -1 if a job is served early, twice in a slot or not in full, or a slot is overbooked."""
-    if table[:, 2].sum() != len(slots):
-        return -1
+def _feasible_flow(jobs: Array, slots: Array, servers: int) -> int:
+    """The flow time of the `slots` of these `JobRow`s, or -1 if they are no feasible schedule.
+
+    That is if a job is served early, twice in a slot or not in full, or if a slot is overbooked.
+    """
     # Busy periods are laid end to end, so that idle gaps take no memory.
-    shift = np.empty(len(table), np.int64)
+    shift = np.empty(len(jobs), np.int64)
     flow = entry = skipped = latest = 0
-    for job in range(len(table)):
-        previous = table[job, 0] - 1
+    for number in range(len(jobs)):
+        job = jobs[number]
+        if entry + job.size > len(slots):
+            return -1
+        previous = job.arrival - 1
         skipped += max(0, previous - latest)
-        shift[job] = skipped
-        for _ in range(table[job, 2]):
+        shift[number] = skipped
+        for _ in range(job.size):
             if slots[entry] <= previous:
                 return -1
             previous = slots[entry]
             entry += 1
         latest = max(latest, previous)
-        flow += previous - table[job, 0] + 1
+        flow += previous - job.arrival + 1
+    if entry != len(slots):
+        return -1
     load = np.zeros(latest - skipped + 1, np.int64)
     entry = 0
-    for job in range(len(table)):
-        for _ in range(table[job, 2]):
-            slot = slots[entry] - shift[job]
-            load[slot] += table[job, 1]
+    for number in range(len(jobs)):
+        for _ in range(jobs[number].size):
+            slot = slots[entry] - shift[number]
+            load[slot] += jobs[number].need
             if load[slot] > servers:
                 return -1
             entry += 1

@@ -101,8 +101,7 @@ class Scheduler:
         """How many servers the scheduler gets when the offline schedule has `servers`."""
         if requested is None:
             return servers * self.server_factor
-        require_whole("the number of online servers", requested, servers, 2 * MAX_SERVERS)
-        return int(requested)
+        return require_whole("the number of online servers", requested, servers, 2 * MAX_SERVERS)
 
     def start(self, offline_servers: int, seed: int = 0) -> Policy:
         """A policy that remembers nothing of earlier runs."""

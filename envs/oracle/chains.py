@@ -14,49 +14,67 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envs.model.jobs import Array
-from envs.oracle.kinds import NEED, REMAINING
+from envs.plumbing.native.records import Array, Record
 
-# Columns of `Chains.spans`, which has a row for each need and one that closes the ranges.
-FIRST_STATE, FIRST_KIND, FIRST_PRICE, WIDTH = range(4)
-# Columns of `Chains.edges`.
-SERVED, TARGET, WAITED = range(3)
 _MOST_EDGES = 6000
+
+
+class Span(Record):
+    """One need's graph: its states, kinds and prices are ranges among those of all needs."""
+
+    first_state: int
+    """The empty one."""
+    end_state: int
+    first_kind: int
+    sizes: int
+    first_price: int
+    """That of serving no job. Each further job has the next."""
+    end_price: int
+    width: int
+    """The need, in units of the greatest common divisor of all needs."""
+
+
+class Edge(Record):
+    """One way to serve a state for one slot."""
+
+    served: int
+    target: int
+    waited: int
 
 
 class Chains(NamedTuple):
     spans: Array
-    """WIDTH is the need in units of the greatest common divisor of all needs."""
     added: Array
-    """[state, size - 1]: the state after one more job arrives. Each need's first state is the empty one."""
+    """[state, size - 1]: the state after one more job arrives."""
     first_edge: Array
+    """The edges of a state end where those of the next begin."""
     edges: Array
     capacity: int
+    """The servers, in the unit of the widths."""
 
 
-def build(kinds: Array, servers: int, room: Array) -> Chains:
-    """The graphs for these kinds, each with `room` for so many jobs of its need if that takes few enough edges."""
-    starts = np.flatnonzero(kinds[:, REMAINING] == 1)
-    needs, lengths = kinds[starts, NEED], np.diff(np.r_[starts, len(kinds)])
-    unit = math.gcd(*needs.tolist())
-    longest = int(kinds[:, REMAINING].max())
+def build(needs: Array, longest: Array, servers: int, room: Array) -> Chains:
+    """A graph for each of these needs and greatest sizes, with `room` for so many jobs if its edges stay few."""
+    unit, most_sizes = math.gcd(*needs.tolist()), int(longest.max())
     spans, added, edges, degrees = [], [], [], []
-    states = prices = 0
-    for need, start, sizes, wanted in np.c_[needs, starts, lengths, room].tolist():
+    states = kinds = prices = 0
+    for need, sizes, wanted in np.c_[needs, longest, room].tolist():
         jobs = 1
         while jobs < wanted and _edge_count(sizes, jobs + 1 + jobs // 6, servers // need) <= _MOST_EDGES:
             jobs += 1 + jobs // 6  # few distinct steps, so that graphs are reused
         most = min(jobs, servers // need)
         own_added, own_edges, own_degrees = _graph(sizes, jobs, most)
-        spans.append((states, start, prices, need // unit))
-        added.append(np.pad(own_added + states, ((0, 0), (0, longest - sizes))))
-        edges.append(own_edges + np.array([0, states, 0]))
+        spans.append((states, states + len(own_added), kinds, sizes, prices, prices + most + 1, need // unit))
+        added.append(np.pad(own_added + states, ((0, 0), (0, most_sizes - sizes))))
+        edges.append(own_edges.copy())
+        edges[-1]["target"] += states
         degrees.append(own_degrees)
         states += len(own_added)
+        kinds += sizes
         prices += most + 1
-    spans.append((states, len(kinds), prices, 0))
     first_edge = np.r_[0, np.cumsum(np.concatenate(degrees))]
-    return Chains(np.array(spans), np.concatenate(added), first_edge, np.concatenate(edges), servers // unit)
+    all_edges = np.concatenate(edges).view(Edge.dtype)
+    return Chains(np.array(spans, Span.dtype), np.concatenate(added), first_edge, all_edges, servers // unit)
 
 
 def _edge_count(sizes: int, jobs: int, most: int) -> int:
@@ -91,4 +109,4 @@ def _graph(sizes: int, jobs: int, most: int) -> tuple[Array, Array, Array]:
             after = tuple(c - x + y for c, x, y in zip(state, take, (*take[1:], 0), strict=True))
             edges.append((sum(take), number[after], sum(state) - sum(take)))
         degrees.append(len(takes))
-    return np.array(added), np.array(edges), np.array(degrees)
+    return np.array(added), np.array(edges, Edge.dtype), np.array(degrees)

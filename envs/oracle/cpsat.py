@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from envs.model.jobs import Array, Instance
+from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.plumbing.clock import Deadline
+from envs.plumbing.native.records import Array
 
 BYTES_PER_VARIABLE = 20_000
 """A generous measure of what the solver takes."""
@@ -58,7 +59,7 @@ class Model:
                 return self._known, 0
             served = self._add_group(model, members, present)
             for slot, variable in served.items():
-                loads[slot].append(variable * int(self._instance.table[members[0], 1]))
+                loads[slot].append(variable * int(self._instance.needs[members[0]]))
             groups.append((members, served))
         for terms in loads.values():
             model.add(cp_model.LinearExpr.sum(terms) <= self._instance.servers)
@@ -92,13 +93,13 @@ class Model:
 
     def _add_group(self, model: Any, members: list[int], present: list[Any]) -> dict[int, Any]:
         """Add the variables of one group, and its jobs present in each slot to `present`; its service by slot."""
-        table = self._instance.table
-        need, size = table[members[0], 1:].tolist()
+        arrivals = self._instance.arrivals
+        _, need, size = self._instance.table[members[0]].tolist()
         arriving: dict[int, int] = defaultdict(int)
         slots: set[int] = set()
         for job in members:
-            arriving[int(table[job, 0])] += size
-            slots.update(range(table[job, 0], self._latest[job] + 1))
+            arriving[int(arrivals[job])] += size
+            slots.update(range(arrivals[job], self._latest[job] + 1))
         served = {}
         left: Any = 0
         for slot in sorted(slots):

@@ -10,66 +10,85 @@ that excess shrinks only by capacity that the base leaves idle; prefix sums make
 
 import numpy as np
 
-from envs.model.jobs import Array
-from envs.oracle.kinds import LEVEL, NEED, REMAINING
-from envs.plumbing.jit import kernel, leaf
-
-# Planes of the table, each [level, slot]. The sums of sums may wrap; their differences are still right.
-BASE, BASE_SUM, IDLE, IDLE_SUM = range(4)
+from envs.plumbing.native.jit import allocator, step
+from envs.plumbing.native.records import Array, Record
 
 
-@kernel
-def tabulate(arrivals: Array, kinds: Array, volumes: Array, servers: int) -> tuple[Array, Array]:
-    """The table of the base queues, long enough for them to drain, and the running sum of `size - 1` over arrivals."""
+class Base(Record):
+    """One level's base queue after one slot. The sums over the slots so far may wrap; their differences are right."""
+
+    held: int
+    held_sum: int
+    idle: int
+    """The capacity that it has left unused so far."""
+    idle_sum: int
+
+
+@allocator
+def tabulate(arrivals: Array, kinds: Array, levels: int, servers: int) -> tuple[Array, Array]:
+    """`Base`s by [level, slot], until all have drained; and the running sum of size - 1 over the arrivals."""
     slots = len(arrivals)
-    inflow = np.zeros((slots, len(volumes)), np.int64)
-    partial = np.zeros(slots, np.int64)
+    inflow = np.zeros((slots, levels), np.int64)  # the volume that arrives in jobs of at most this level
+    later_services = np.empty(slots, np.int64)
     held = running = 0
-    for t in range(slots):
-        for d in range(len(kinds)):
-            volume = arrivals[t, d] * kinds[d, NEED] * kinds[d, REMAINING]
-            inflow[t, kinds[d, LEVEL]] += volume
-            held += volume
-            running += arrivals[t, d] * (kinds[d, REMAINING] - 1)
-        for level in range(1, len(volumes)):
-            inflow[t, level] += inflow[t, level - 1]
+    for slot in range(slots):
+        for number in range(len(kinds)):
+            kind, count = kinds[number], int(arrivals[slot, number])
+            inflow[slot, kind.level] += count * kind.volume
+            held += count * kind.volume
+            running += count * (kind.remaining - 1)
+        for level in range(1, levels):
+            inflow[slot, level] += inflow[slot, level - 1]
         held = max(0, held - servers)
-        partial[t] = running
-    table = np.empty((4, len(volumes), slots + held // servers + 1), np.int64)
-    for level in range(len(volumes)):
-        base = base_sum = idle = idle_sum = 0
-        for t in range(table.shape[2]):
-            base += (inflow[t, level] if t < slots else 0) - servers
-            idle += max(0, -base)
-            base = max(0, base)
-            base_sum += base
-            idle_sum += idle
-            table[BASE, level, t], table[BASE_SUM, level, t] = base, base_sum
-            table[IDLE, level, t], table[IDLE_SUM, level, t] = idle, idle_sum
-    return table, partial
+        later_services[slot] = running
+    table = np.empty((levels, slots + held // servers + 1), Base)
+    for level in range(levels):
+        _drain(inflow[:, level], servers, table[level])
+    return table, later_services
 
 
-@leaf
-def held_volume(table: Array, level: int, t: int, end: int, volume: int, servers: int) -> float:
-    """A lower bound on the sum of W_level over the slots after `t` and before `end`, if it is `volume` after `t`."""
-    last = min(end, table.shape[2]) - 1
+@step
+def _drain(inflow: Array, servers: int, bases: Array) -> None:
+    """Fill one level's `bases`, for a queue that gets this volume in each slot."""
+    held = held_sum = idle = idle_sum = 0
+    for slot in range(len(bases)):
+        held += (inflow[slot] if slot < len(inflow) else 0) - servers
+        idle += max(0, -held)
+        held = max(0, held)
+        held_sum += held
+        idle_sum += idle
+        base = bases[slot]
+        base.held, base.held_sum, base.idle, base.idle_sum = held, held_sum, idle, idle_sum
+
+
+@step
+def held_volume(bases: Array, slot: int, end: int, volume: int, servers: int) -> float:
+    """A lower bound on the sum of one level's W after `slot` and before `end`, if it is `volume` after `slot`."""
+    last = min(end, len(bases)) - 1
     total = 0.0
     excess = volume
-    if t <= last:
-        total = float(table[BASE_SUM, level, last] - table[BASE_SUM, level, t])
-        excess -= table[BASE, level, t]
-        gone = table[IDLE, level, t] + excess
-        low, step = t, 1  # find the last slot in which some excess is left
-        while low + step <= last and table[IDLE, level, low + step] < gone:
-            low += step
-            step *= 2
-        while step > 1:
-            step //= 2
-            if low + step <= last and table[IDLE, level, low + step] < gone:
-                low += step
-        total += gone * (low - t) - (table[IDLE_SUM, level, low] - table[IDLE_SUM, level, t])
-        excess = gone - table[IDLE, level, last]
+    if slot <= last:
+        now = bases[slot]
+        gone = now.idle + volume - now.held  # the excess has gone once the base has left so much idle
+        lasts = _last_below(bases, slot, last, gone)
+        total = float(bases[last].held_sum - now.held_sum)
+        total += gone * (lasts - slot) - (bases[lasts].idle_sum - now.idle_sum)
+        excess = gone - bases[last].idle
     if excess > servers:
-        slots = min(excess // servers, end - 1 - max(t, last))
+        slots = min(excess // servers, end - 1 - max(slot, last))
         total += slots * (excess - servers * (slots + 1) / 2)
     return total
+
+
+@step
+def _last_below(bases: Array, first: int, last: int, idle: int) -> int:
+    """The last slot up to `last` whose base has left less than this `idle`; `first` if no later one has."""
+    stride = 1
+    while first + stride <= last and bases[first + stride].idle < idle:
+        first += stride
+        stride *= 2
+    while stride > 1:
+        stride //= 2
+        if first + stride <= last and bases[first + stride].idle < idle:
+            first += stride
+    return first

@@ -1,110 +1,163 @@
-"""The sets of jobs that are worth serving in one slot."""
+"""The sets of jobs that are worth serving in one slot. A *packing* counts, like a backlog, the jobs of each kind."""
 
-from envs.model.jobs import Array
-from envs.oracle.kinds import NEED, REMAINING
-from envs.plumbing.jit import leaf
+from typing import NamedTuple
+
+import numpy as np
+
+from envs.oracle.problem import Problem
+from envs.plumbing.native.jit import allocator, step
+from envs.plumbing.native.records import Array, Record
+
+_TOO_MANY = -1
+_MOST_CELLS = 1 << 22
 
 
-@leaf
-def all_packings(held: Array, kinds: Array, servers: int, out: Array, most: int, scratch: Array) -> int:
-    """Write the useful packings of `held` to `out`; their number, or -1 if that takes more than `most` rows' work.
+class _Choice(Record):
+    """Where the search for packings stands at one kind. It goes from the widest kind to the narrowest."""
+
+    take: int
+    room: int
+    """The servers that the wider kinds leave."""
+    skipped: int
+    """The least need of a job that the wider kinds leave waiting."""
+    below: int
+    """The servers that all jobs of the narrower kinds would need."""
+
+
+class Options(NamedTuple):
+    """What can be done with one backlog in one slot. `list_options` fills it."""
+
+    held: Array
+    """The backlog with the slot's arrivals."""
+    packings: Array
+    choices: Array
+
+
+@allocator
+def new_options(kinds: int, width: int) -> Options:
+    """Room for as many packings as a sweep of this width can use."""
+    rows = max(2 * kinds + 1, min(4 * width, _MOST_CELLS // kinds))
+    return Options(np.empty(kinds, np.int32), np.empty((rows, kinds), np.int32), np.empty(kinds, _Choice))
+
+
+@step
+def list_options(problem: Problem, backlog: Array, slot: int, options: Options) -> tuple[int, bool]:
+    """Fill `options`; the number of packings, and whether every useful one is among them."""
+    arrivals = problem.arrivals
+    for kind in range(len(backlog)):
+        options.held[kind] = backlog[kind] + (arrivals[slot, kind] if slot < len(arrivals) else 0)
+    count = _all_packings(problem.kinds, problem.servers, options)
+    if count != _TOO_MANY:
+        return count, True
+    return _some_packings(problem.kinds, problem.by_volume, problem.servers, options), False
+
+
+@step
+def serve(kinds: Array, held: Array, packing: Array, after: Array) -> int:
+    """Write to `after` the backlog that is left; the number of jobs that waited."""
+    waited = 0
+    for kind in range(len(held)):
+        after[kind] = held[kind] - packing[kind]
+        waited += int(after[kind])
+        if kinds[kind].remaining > 1:
+            after[kind - 1] += packing[kind]
+    return waited
+
+
+@step
+def _all_packings(kinds: Array, servers: int, options: Options) -> int:
+    """Write the useful packings; their number, or _TOO_MANY if they do not fit or take too long to list.
 
     A packing is useless if another leaves an easier backlog at no more cost. That is so if one more job fits, or if
     a last slot of a job can give its place to the last slot of a wider one.
     """
+    held, packings, choices = options
     count = len(held)
-    take, room, below, skipped = scratch[0], scratch[1], scratch[2], scratch[3]
     total = 0
-    for d in range(count):
-        below[d] = total
-        total += held[d] * kinds[d, NEED]
+    for kind in range(count):
+        choices[kind].below = total
+        total += int(held[kind]) * kinds[kind].need
     if total <= servers:
-        for d in range(count):
-            out[0, d] = held[d]
+        for kind in range(count):
+            packings[0, kind] = held[kind]
         return 1
     found = 0
-    steps = 8 * most * count
-    d = count - 1
-    room[d], skipped[d] = servers, servers + 1
-    take[d] = min(held[d], servers // kinds[d, NEED])
-    while d < count:
-        steps -= 1
-        if steps < 0:
-            return -1
-        left = room[d] - take[d] * kinds[d, NEED]
-        narrowest = kinds[d, NEED] if take[d] < held[d] else skipped[d]
-        if take[d] < 0 or left - below[d] >= narrowest:  # even with all narrower jobs, a skipped one would fit
-            d += 1
-            if d < count:
-                take[d] -= 1
-        elif d > 0:
-            d -= 1
-            room[d], skipped[d] = left, narrowest
-            need = kinds[d, NEED]
-            take[d] = held[d] if held[d] * need <= left else left // need
+    kind = count - 1
+    _begin(choices[kind], held[kind], kinds[kind].need, servers, servers + 1)
+    for _ in range(8 * len(packings) * count):
+        choice, need = choices[kind], kinds[kind].need
+        left = choice.room - choice.take * need
+        narrowest = need if choice.take < held[kind] else choice.skipped
+        if choice.take < 0 or left - choice.below >= narrowest:  # even with all narrower jobs, a skipped one would fit
+            kind += 1
+            if kind == count:
+                return found
+            choices[kind].take -= 1
+        elif kind > 0:
+            kind -= 1
+            _begin(choices[kind], held[kind], kinds[kind].need, left, narrowest)
         else:
-            if left == 0 or not _can_widen(held, take, kinds, left):
-                if found == most:
-                    return -1
-                for e in range(count):
-                    out[found, e] = take[e]
+            if left == 0 or not _can_widen(kinds, held, choices, left):
+                if found == len(packings):
+                    break
+                for each in range(count):
+                    packings[found, each] = choices[each].take
                 found += 1
-            take[0] = -1
-    return found
+            choice.take = -1
+    return _TOO_MANY
 
 
-@leaf
-def _can_widen(held: Array, take: Array, kinds: Array, idle: int) -> bool:
+@step
+def _begin(choice: _Choice, held: int, need: int, room: int, skipped: int) -> None:
+    """Set `choice` to take as many of the `held` jobs as fit."""
+    choice.room, choice.skipped = room, skipped
+    choice.take = held if held * need <= room else room // need
+
+
+@step
+def _can_widen(kinds: Array, held: Array, choices: Array, idle: int) -> bool:
+    """Whether the `idle` servers let a waiting job's last slot take the place of a narrower job's."""
     served = 0
-    for d in range(len(held)):
-        if kinds[d, REMAINING] == 1:
-            if served and take[d] < held[d] and kinds[d, NEED] - served <= idle:
+    for kind in range(len(held)):
+        if kinds[kind].remaining == 1:
+            if served and choices[kind].take < held[kind] and kinds[kind].need - served <= idle:
                 return True
-            if take[d]:
-                served = kinds[d, NEED]
+            if choices[kind].take:
+                served = kinds[kind].need
     return False
 
 
-@leaf
-def some_packings(held: Array, kinds: Array, by_volume: Array, servers: int, out: Array) -> int:
-    """Write a few promising packings, at most two for each kind and one more; their number.
+@step
+def _some_packings(kinds: Array, by_volume: Array, servers: int, options: Options) -> int:
+    """Write a few promising packings, two for each kind that is held and one more; their number.
 
-    Each serves the jobs of least volume first, after one job of some kind, or after all that fit of the kinds from
-    some volume downwards.
+    Each serves the jobs of least volume first: at once, after one job of some kind, or after all that fit of the
+    kinds from some volume downwards.
     """
-    count = len(held)
-    found = 0
-    for choice in range(2 * count + 1):
-        rank = (choice - 1) // 2
-        if choice and held[by_volume[rank]] == 0:
-            continue
-        take = out[found]
-        take[:] = 0
-        room = servers
-        if choice % 2:
-            take[by_volume[rank]] = 1
-            room -= kinds[by_volume[rank], NEED]
-        elif choice:
-            for position in range(rank, -1, -1):
-                d = by_volume[position]
-                take[d] = min(held[d], room // kinds[d, NEED])
-                room -= take[d] * kinds[d, NEED]
-        for d in by_volume:
-            if held[d] > take[d] and kinds[d, NEED] <= room:
-                more = min(held[d] - take[d], room // kinds[d, NEED])
-                take[d] += more
-                room -= more * kinds[d, NEED]
-        found += 1
+    held, packings, _ = options
+    _fill(kinds, by_volume, servers, held, packings[0], 0, -1)
+    found = 1
+    for rank in range(len(held)):
+        if held[by_volume[rank]]:
+            _fill(kinds, by_volume, servers, held, packings[found], 1, rank)
+            _fill(kinds, by_volume, servers, held, packings[found + 1], servers, rank)
+            found += 2
     return found
 
 
-@leaf
-def serve(held: Array, take: Array, kinds: Array, after: Array) -> int:
-    """Write the backlog that is left; the number of jobs that waited."""
-    waited = 0
-    for d in range(len(held)):
-        after[d] = held[d] - take[d]
-        waited += after[d]
-        if kinds[d, REMAINING] > 1:
-            after[d - 1] += take[d]
-    return waited
+@step
+def _fill(kinds: Array, by_volume: Array, room: int, held: Array, packing: Array, first: int, rank: int) -> None:
+    """Write a `packing`: up to `first` jobs from this `rank` in `by_volume` downwards, then all that fit, upwards."""
+    for kind in range(len(packing)):
+        packing[kind] = 0
+    for position in range(rank, -1, -1):
+        kind = by_volume[position]
+        count = min(int(held[kind]), first, room // kinds[kind].need)
+        packing[kind] = count
+        room -= count * kinds[kind].need
+        first -= count
+    for kind in by_volume:
+        if held[kind] > packing[kind] and kinds[kind].need <= room:
+            count = min(int(held[kind] - packing[kind]), room // kinds[kind].need)
+            packing[kind] += count
+            room -= count * kinds[kind].need

@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from envs.model.jobs import Array, Instance
+from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.oracle import cpsat
-from envs.oracle.program import Program, longest_sizes
+from envs.oracle.kinds import longest_sizes
+from envs.oracle.program import Program
 from envs.oracle.srpt import srpt_bound
 from envs.plumbing.clock import Deadline
+from envs.plumbing.native.records import Array
 
 WORK_PER_SECOND = 5_000_000
 """Work units in one of CP-SAT's deterministic seconds."""
@@ -70,7 +72,7 @@ class Pieces:
             entries = slice(self._entries[start], self._entries[end])
             best, bound, used = self._attempt(Schedule.checked(piece, self._slots[entries], servers), work, deadline)
             self._bounds[start] = max(self._bounds[start], bound)
-            if end == len(table) or best.slots.max() < table[end, 0]:
+            if end == len(table) or best.slots.max() < self._instance.arrivals[end]:
                 self._slots[entries] = best.slots
                 return used, best.flow == self._bounds[start]
             self._ends[start] = self._ends.pop(end)
@@ -78,7 +80,7 @@ class Pieces:
 
     def _attempt(self, best: Schedule, work: int, deadline: Deadline) -> tuple[Schedule, int, int]:
         piece = best.instance
-        bound = srpt_bound(piece.table, piece.servers)
+        bound = srpt_bound(piece.rows, piece.servers)
         longest = longest_sizes(piece)
         used = 0
         if bound < best.flow and Program.fits(piece, longest, self._memory):

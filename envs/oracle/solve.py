@@ -9,19 +9,21 @@ import numpy as np
 
 from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
+from envs.oracle.kinds import longest_sizes
 from envs.oracle.pieces import Pieces
-from envs.oracle.program import Program, longest_sizes
+from envs.oracle.program import Program
 from envs.oracle.srpt import srpt_bound
 from envs.plumbing.clock import Deadline
 from envs.plumbing.heartbeat import Stopped
-from envs.simulation.twins import engine, policies
+from envs.simulation.twins import engine
+from envs.simulation.twins.catalog import TWINS
 
 DEFAULT_MEMORY = 2 << 30
 _FEW_KINDS = 32
 _UNLIMITED = 1 << 60
 _QUICK_SERVICES = 300_000
 """Up to this sum of sizes every heuristic is tried, whatever the clock says."""
-_HEURISTICS = (policies.SFA_SRPT, policies.RA_SIZE, policies.SRPT, policies.GREEDY)
+_HEURISTICS = ("sfa-srpt", "ra-size", "srpt", "greedy")
 
 
 @dataclass(frozen=True)
@@ -77,15 +79,16 @@ def solve(
             if program.flow == bound:
                 return Solution(candidates[0], bound)
     try:
-        for policy in _HEURISTICS:
-            if policy == _HEURISTICS[0] or instance.table[:, 2].sum() < _QUICK_SERVICES or not deadline.passed:
-                slots = engine.record(policy, instance, instance.servers)
-                candidates.append(Schedule.checked(instance, slots, instance.servers))
+        for name in _HEURISTICS:
+            slots = engine.record(TWINS[name], instance, instance.servers)
+            candidates.append(Schedule.checked(instance, slots, instance.servers))
+            if deadline.passed and len(slots) >= _QUICK_SERVICES:
+                break
     except Stopped:
         if not candidates:
             raise
     best = min(candidates, key=lambda schedule: schedule.flow)
-    bound = max(bound, srpt_bound(instance.table, instance.servers))
+    bound = max(bound, srpt_bound(instance.rows, instance.servers))
     if not whole and bound < best.flow:
         pieces = Pieces(best, memory)
         out_of_memory = pieces.run(work, deadline)

@@ -2,32 +2,38 @@
 
 import heapq
 
-from envs.model.jobs import Array
-from envs.plumbing.jit import kernel
+from envs.plumbing.native.jit import allocator, kernel
+from envs.plumbing.native.records import Array
+
+_FOREVER = 1 << 62
 
 
 @kernel
-def srpt_bound(table: Array, servers: int) -> int:
-    """The larger of all sizes and the flow time of SRPT on one server of speed K, on volumes need × size.
+def srpt_bound(jobs: Array, servers: int) -> int:
+    """For these `JobRow`s, the larger of all sizes and the flow time of SRPT on one server of speed K.
 
-    Every schedule is one of that server too, and there SRPT has finished the most jobs at every moment.
+    That server works on the volumes need × size. Every schedule is one of that server too, and there SRPT has
+    finished the most jobs at every moment.
     """
-    waiting = [0 for _ in range(0)]
-    flow = clock = slot = 0  # `clock` counts the server-slots since the start of `slot`
-    for job in range(len(table) + 1):
-        gap = table[job, 0] - slot if job < len(table) else 1 << 62
-        limit = min(gap, (1 << 62) // servers) * servers
-        while waiting and clock < limit:
-            left = heapq.heappop(waiting)
-            if clock + left > limit:
-                heapq.heappush(waiting, clock + left - limit)
-                flow += len(waiting) * gap
-                break
-            clock += left
-            flow += (clock + servers - 1) // servers
+    waiting = [0 for _ in range(0)]  # a heap of volumes; the compiler reads its type off this
+    flow = sizes = slot = 0
+    for job in jobs:
+        flow += _work_off(waiting, job.arrival - slot, servers)
+        heapq.heappush(waiting, job.need * job.size)
+        sizes += job.size
+        slot = job.arrival
+    return max(flow + _work_off(waiting, _FOREVER, servers), sizes)
+
+
+@allocator
+def _work_off(waiting: list[int], slots: int, servers: int) -> int:
+    """Serve the heap for so many slots without arrivals; the flow time that they add."""
+    capacity = min(slots, _FOREVER // servers) * servers
+    flow = used = 0
+    while waiting and used < capacity:
+        used += heapq.heappop(waiting)
+        if used > capacity:
+            heapq.heappush(waiting, used - capacity)
         else:
-            flow += len(waiting) * gap
-        if job < len(table):
-            heapq.heappush(waiting, table[job, 1] * table[job, 2])
-            slot, clock = table[job, 0], 0
-    return max(flow, table[:, 2].sum())
+            flow += (used + servers - 1) // servers
+    return flow + len(waiting) * slots

@@ -57,6 +57,11 @@ class Deadline:
         return 0.0 if self._ended or INTERRUPT.is_set() else max(0.0, self.seconds - self.elapsed)
 
     @property
+    def share(self) -> float:
+        """Of the time that is used."""
+        return min(1.0, self.elapsed / self.seconds) if self.seconds else 1.0
+
+    @property
     def passed(self) -> bool:
         return self.left == 0.0
 

@@ -13,7 +13,8 @@ class SchedulerError(AdversaryError):
     """A scheduler broke the rules, raised, or stalled."""
 
 
-def require_whole(name: str, value: object, low: int, high: int) -> None:
-    """Raise `InputError` unless `value` is an integer in `low..high`."""
+def require_whole(name: str, value: object, low: int, high: int) -> int:
+    """`value` as a plain integer. Raises `InputError` unless it is one in `low..high`."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or not low <= value.__index__() <= high:
         raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
+    return value.__index__()

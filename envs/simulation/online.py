@@ -7,13 +7,14 @@ from envs.model.schedule import Schedule
 from envs.model.scheduler import Scheduler
 from envs.simulation.python import Simulation
 from envs.simulation.twins import engine
+from envs.simulation.twins.catalog import twin_of
 
 
 def simulate(scheduler: Scheduler, instance: Instance, online_servers: int | None = None, seed: int = 0) -> Schedule:
     """Run the scheduler, through its compiled twin if it has one. `seed` is for a randomized scheduler."""
     servers = scheduler.online_servers(instance.servers, online_servers)
-    twin = engine.twin_of(scheduler)
-    if twin == engine.NO_TWIN:
+    twin = twin_of(scheduler)
+    if twin is None:
         slots = Simulation(scheduler, instance.servers, servers, seed).record(instance)
     else:
         slots = engine.record(twin, instance, servers)

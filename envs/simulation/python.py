@@ -12,10 +12,12 @@ import numpy as np
 
 from envs.inspection.copying import Copier
 from envs.inspection.shipping import pack
-from envs.model.jobs import Array, Batch, Instance, Job, by_slot
+from envs.model.jobs import Instance, Job
+from envs.model.plans import Batch, by_slot
 from envs.model.scheduler import Scheduler
 from envs.plumbing import heartbeat, watchdog
 from envs.plumbing.errors import SchedulerError
+from envs.plumbing.native.records import Array
 
 STALL_SLOTS = 10_000
 """A scheduler that serves nothing for this many slots in a row, with no arrival in between, has stalled."""

@@ -8,6 +8,8 @@ import adversary
 from adversary.loading import resolve
 from agents.constructions.paper import play_theorem_one
 from agents.hill import genome
+from agents.hill.block_moves import mutate
+from agents.hill.dice import new_dice
 from agents.hill.rows import Space
 from agents.hill.rules import Rule, Table
 from envs.game.rules import Game
@@ -61,17 +63,16 @@ def test_a_warm_start_is_improved_and_recorded():
 @given(instances(jobs=12, slots=30))
 def test_a_genome_holds_any_start_within_the_rules(instance):
     game = Game(resolve("ra"), instance.servers, 30, "any", 3, 12 * instance.servers)
-    plan = np.empty((1000, 4), np.int64)
-    assert game.instance(plan[: genome.lay_out(Space.of(game), genome.encode(game, instance), plan)]) == instance
+    assert game.instance(genome.encode(game, instance).plan(Space.of(game))) == instance
 
 
 @pytest.mark.parametrize(("servers", "size", "needs"), [(8, 1, "powers"), (6, 5, "any"), (1, 1, "powers")])
 def test_mutations_keep_to_the_rules(servers, size, needs):
     game = Game(resolve("ra"), servers, 40, needs, size)
-    space, rng, genes, plan = Space.of(game), np.array([1], np.uint64), genome.blank(), np.empty((240, 4), np.int64)
+    space, dice, genes = Space.of(game), new_dice(1, 0), genome.Genome.empty()
     for step in range(3000):
-        genome.mutate(space, genes, rng) if step % 100 else genome.randomize(space, genes, 40, rng)
-        instance = game.instance(plan[: genome.lay_out(space, genes, plan)])
+        mutate(space, genes, dice) if step % 100 else genome.randomize(space, genes, 40, dice)
+        instance = game.instance(genes.plan(space))
         pairs, counts = np.unique(instance.table[:, :2], axis=0, return_counts=True)
         assert instance.horizon <= 40 and instance.max_size <= size
         assert all(

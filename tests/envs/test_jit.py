@@ -5,13 +5,13 @@ import sys
 
 CALLER = """
 import logging
-from envs.plumbing.jit import kernel
+from envs.plumbing.native.jit import kernel
 import constants
 from constants import WIDTH
 from callee import value
 logging.basicConfig(level="INFO")
 @kernel
-def total():
+def total() -> int:
     return value() + WIDTH + constants.COLUMN
 print(total())
 """
@@ -21,7 +21,7 @@ def run(folder, value=1, width=10, column=100, **options):
     """The total; whether it was compiled; the notes."""
     for name, code in (
         ("caller", CALLER),
-        ("callee", f"from envs.plumbing.jit import leaf\n@leaf\ndef value():\n    return {value}\n"),
+        ("callee", f"from envs.plumbing.native.jit import step\n@step\ndef value():\n    return {value}\n"),
         ("deeper", f"WIDTH = {width}\n"),
         ("constants", f"from deeper import WIDTH\nCOLUMN = {column}\n"),
     ):

@@ -10,10 +10,12 @@ from benchmarks.common import random_input
 from envs.game.rules import NO_CEILING
 from envs.model.schedule import Schedule
 from envs.oracle import chains, cpsat, prices, pricing, program, solve
+from envs.oracle.budget import Budget
 from envs.oracle.dominance import undominated
 from envs.oracle.estimate import estimate
+from envs.oracle.kinds import longest_sizes
 from envs.oracle.pieces import Pieces
-from envs.oracle.program import Program, longest_sizes
+from envs.oracle.program import Program, Stage
 from envs.oracle.srpt import srpt_bound
 from envs.plumbing.clock import Deadline
 from envs.simulation.online import simulate
@@ -24,6 +26,11 @@ SMALL = instances(jobs=6, size=3) | instances(jobs=9, size=1, slots=4) | instanc
 
 def poor(instance):
     return simulate(resolve("fcfs"), instance)
+
+
+def only_stage(patch, stage):
+    for name in ("_UNIT_STAGES", "_SIZED_STAGES"):
+        patch.setattr(program, name, [stage])
 
 
 def new_program(instance):
@@ -42,7 +49,7 @@ def test_brute_force_dynamic_program_and_cpsat_agree(instance):
     assert solution.flow == solution.bound == schedule.flow == bound == optimum
     assert Schedule.checked(instance, slots, instance.servers).flow == summed == optimum
     assert (
-        srpt_bound(instance.table, instance.servers)
+        srpt_bound(instance.rows, instance.servers)
         <= optimum
         <= estimate(instance.plan(), instance.servers, 1, NO_CEILING)
     )
@@ -55,26 +62,27 @@ def test_every_bound_and_cut_holds_from_a_poor_start(instance):
     optimum = brute_force(instance)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(program, "_FIRST_WIDTH", 1)
-        for stages in (((1, 0),), ((2, 40),), ((1 << 20, 0),), ((1 << 20, 40),)):
-            patch.setattr(program, "_stages", lambda sized, stages=stages: stages)
+        for stage in (Stage(1), Stage(2, 40), Stage(1 << 20), Stage(1 << 20, 40)):
+            only_stage(patch, stage)
             run = new_program(instance)
             run.run(10**8, Deadline())
             assert run.bound <= optimum <= run.flow == Schedule.checked(instance, run.slots(), instance.servers).flow
-            assert run.bound == run.flow or stages[0][0] <= 2
+            assert run.bound == run.flow or stage.width <= 2
 
 
 @given(SMALL)
 def test_any_prices_and_any_room_give_a_lower_bound(instance):
-    problem = new_program(instance)._problem
+    problem = new_program(instance).problem
     rng = np.random.default_rng(len(instance))
-    graphs = chains.build(problem.kinds, instance.servers, rng.integers(1, 6, len(longest_sizes(instance))))
-    held = prices.held_states(graphs, problem.arrivals, 0, len(problem.arrivals) + 5)
-    waiting = brute_force(instance) - instance.table[:, 2].sum()
-    assert pricing.by_job(problem, 0, 10**9, np.array([10**9, 0, 10**9])) <= waiting
+    needs, longest = np.array(longest_sizes(instance)).T
+    graphs = chains.build(needs, longest, instance.servers, rng.integers(1, 6, len(needs)))
+    held = prices.held_states(graphs, problem.arrivals, len(problem.arrivals) + 5)
+    waiting = brute_force(instance) - instance.sizes.sum()
+    assert pricing.by_job(problem, 0, 10**9, Budget(work=10**9, bytes=10**9)) <= waiting
     for heats in (np.empty(0), np.geomspace(2, 0.05, 30)):
-        tariff = rng.normal(0, 1, (len(held), graphs.spans[-1, chains.FIRST_PRICE]))
-        values = prices.tune(graphs, held, tariff, heats, np.zeros(3, np.int64))
-        assert values[0, graphs.spans[:-1, chains.FIRST_STATE]].sum() <= waiting + 1e-6
+        tariff = rng.normal(0, 1, (len(held), graphs.spans[-1].end_price))
+        values = prices.tune(graphs, held, tariff, heats, Budget())
+        assert values[0, graphs.spans["first_state"]].sum() <= waiting + 1e-6
 
 
 @pytest.mark.parametrize(("servers", "size", "jobs"), [(8, 1, 40), (16, 1, 36), (8, 4, 11), (4, 3, 13), (8, 7, 8)])
@@ -91,7 +99,7 @@ def test_prices_and_the_dominance_index_do_not_change_the_optimum(monkeypatch, s
     instance = random_input(servers, slots, seed, load=1.0, max_size=size)
     flows, work = set(), {}
     for passes, index_words in ((0, 0), (0, 1 << 25), (100, 1 << 25)):
-        monkeypatch.setattr(program, "_stages", lambda sized, passes=passes: ((1 << 24, passes),))
+        only_stage(monkeypatch, Stage(1 << 24, passes))
         monkeypatch.setattr(program, "_MOST_INDEX_WORDS", index_words)
         run = new_program(instance)
         work[passes, index_words] = run.run(10**8, Deadline())
@@ -105,15 +113,15 @@ def test_dominance_keeps_just_the_undominated(index_words):
     marks = np.random.default_rng(0).multinomial(30, [0.1] * 10, 1200).astype(np.int32)[:, :9]
     expected = [state for state, own in enumerate(marks) if not (marks[:state] <= own).all(axis=1).any()]
     order = np.arange(len(marks))
-    kept = undominated(marks, order, len(marks), np.array([10**9, 0, 0, index_words]))
+    kept = undominated(marks, order, Budget(work=10**9, index_words=index_words))
     assert order[:kept].tolist() == expected and 512 < kept < 1150  # several blocks of the index
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_bound_by_job_is_nearly_tight(seed):
     instance = random_input(8, 30, seed, load=1.0, max_size=4, jobs=12)
-    waiting = solve(instance).flow - instance.table[:, 2].sum()
-    bound = pricing.by_job(new_program(instance)._problem, 0, 10**9, np.array([10**9, 0, 10**9]))
+    waiting = solve(instance).flow - instance.sizes.sum()
+    bound = pricing.by_job(new_program(instance).problem, 0, 10**9, Budget(work=10**9, bytes=10**9))
     assert 9 <= 0.9 * waiting <= bound <= waiting
 
 

@@ -12,7 +12,7 @@ from adversary.loading import resolve
 from envs.oracle.srpt import srpt_bound
 from envs.simulation.online import simulate
 from envs.simulation.python import Simulation
-from envs.simulation.twins.policies import NAMES
+from envs.simulation.twins.catalog import TWINS
 from tests.helpers import instances, stream
 
 
@@ -66,7 +66,7 @@ def test_wait_theta_gives_way_for_theta_slots():
 @settings(max_examples=300)
 @given(instances(jobs=40, size=4, slots=12) | instances(jobs=60, size=1, slots=12), st.integers(0, 9))
 def test_compiled_twins_equal_their_specification(instance, extra):
-    for name in NAMES:
+    for name in TWINS:
         servers = instance.servers + extra
         readable = Simulation(resolve(name), instance.servers, servers).record(instance)
         assert np.array_equal(simulate(resolve(name), instance, servers).slots, readable), name
@@ -92,7 +92,7 @@ def test_max_weight_is_the_heaviest_of_all_packings(needs):
 @given(instances(jobs=60, size=1, slots=10))
 def test_ra_e_is_never_behind_srpt_on_one_fast_server(instance):
     """The argument in docs/results.md that RA-E's theorem holds for any needs."""
-    assert simulate(resolve("ra-e"), instance).flow <= srpt_bound(instance.table, instance.servers)
+    assert simulate(resolve("ra-e"), instance).flow <= srpt_bound(instance.rows, instance.servers)
 
 
 def test_reference_flow_times(shared):

@@ -21,9 +21,10 @@ from adversary.loading import resolve
 from adversary.result import Result
 from agents.falsify import Margin, falsify
 from envs.game.rules import Game
-from envs.model.jobs import Array, Instance
+from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.oracle import solve
+from envs.plumbing.native.records import Array
 from envs.simulation.online import simulate
 
 STANDS, HOLDS, REFUTED = "no counterexample", "holds within caps", "refuted"

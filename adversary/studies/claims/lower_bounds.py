@@ -36,7 +36,7 @@ _GREEDY = list(itertools.product(_SERVERS, (1, 2, 5, 20), (1, 2, 5, 20)))
 def _sfa_busy(attack: Attack) -> Finding:
     def idle(instance: Instance) -> float:
         schedule = online("sfa", instance)
-        waiting = remaining(schedule) @ instance.table[:, 1]
+        waiting = remaining(schedule) @ instance.needs
         return (np.minimum(waiting, instance.servers) - load(schedule)).max()
 
     return attack.by_search("sfa", idle, _SERVERS)
@@ -55,7 +55,7 @@ def _sfa_pile(attack: Attack) -> Finding:
     def fails(instance: Instance) -> str:
         t = instance.horizon
         sfa, best = (int((s.finishes > t).sum()) for s in (online("sfa", instance), optimum(instance)))
-        units = int((online("sfa", instance).finishes > t)[instance.table[:, 1] == 1].sum())
+        units = int((online("sfa", instance).finishes > t)[instance.needs == 1].sum())
         fine = 4 * units >= instance.servers * t and best <= t
         return "" if fine else f"after slot T = {t}, SFA holds {units} unit jobs of {sfa} jobs, and OPT {best} jobs"
 

@@ -22,7 +22,8 @@ from adversary.studies.claims.attack import (
 )  # fmt: skip
 from agents.exact.decisions import Queue
 from agents.falsify import Margin
-from envs.model.jobs import Array, Instance
+from envs.model.jobs import Instance
+from envs.plumbing.native.records import Array
 
 _CAPS = {2: 6, 4: 5, 8: 3, 16: 1}
 Quantity = Callable[[Queue, Queue, int], float]
@@ -31,7 +32,7 @@ Quantity = Callable[[Queue, Queue, int], float]
 
 def examples(name: str, served: dict[Queue, Queue]) -> Callable[[Attack], Finding]:
     def fails(instance: Instance) -> str:
-        needs = instance.table[:, 1]
+        needs = instance.needs
         first = tuple(needs[online(name, instance).slots == 1].tolist())
         return "" if first == served[tuple(needs.tolist())] else f"it serves {first}"
 
@@ -54,7 +55,7 @@ def drift(name: str, low_classes: Callable[[Array, int], Array]) -> Margin:
     """The greatest rise of the volume difference in the low classes, over a full slot that serves only those."""
 
     def margin(instance: Instance) -> float:
-        schedule, needs = online(name, instance), instance.table[:, 1]
+        schedule, needs = online(name, instance), instance.needs
         mine, best = remaining(schedule) * needs, remaining(optimum(instance)) * needs
         served = np.zeros_like(mine, dtype=bool)
         served[schedule.slots - 1, schedule.owners] = True
@@ -71,7 +72,7 @@ def drift(name: str, low_classes: Callable[[Array, int], Array]) -> Margin:
 def _packing(attack: Attack) -> Finding:
     def fails(instance: Instance) -> str:
         sums = 1
-        for need in instance.table[:, 1].tolist():
+        for need in instance.needs.tolist():
             sums |= sums << need
         return "" if sums >> instance.servers & 1 else "no subset adds up to K"
 
@@ -87,7 +88,7 @@ def _in_every_state(quantity: Quantity) -> Callable[[Attack], Finding]:
     """Arrivals raise none of these quantities, so the certified states at the ends of slots cover every moment."""
 
     def margin(instance: Instance) -> float:
-        needs = instance.table[:, 1]
+        needs = instance.needs
         slots = zip(remaining(online("ra", instance)) > 0, remaining(optimum(instance)) > 0, strict=True)
         return max(quantity(needs[mine].tolist(), needs[best].tolist(), instance.servers) for mine, best in slots)
 

@@ -13,8 +13,9 @@ from adversary.result import Result
 from adversary.studies.claims.attack import STANDS, Attack, Claim, Finding, combined, load, online, optimum, remaining
 from adversary.studies.claims.ra import crowded_while_idle, drift
 from agents.constructions.alternating import alternating_input
-from envs.model.jobs import Array, Instance
+from envs.model.jobs import Instance
 from envs.oracle import solve
+from envs.plumbing.native.records import Array
 
 
 def _low(volume: Array, a: int) -> Array:
@@ -40,7 +41,7 @@ def _idle(attack: Attack) -> Finding:
 def _volume(limit: Callable[[int, int], int]) -> Callable[[Attack], Finding]:
     def margin(instance: Instance) -> float:
         schedule = online("ra-size", instance)
-        mine, best = (remaining(s) * instance.table[:, 1] for s in (schedule, optimum(instance)))
+        mine, best = (remaining(s) * instance.needs for s in (schedule, optimum(instance)))
         full = load(schedule) == instance.servers
         return max(
             ((mine * _low(mine, a) - best * _low(best, a)).sum(axis=1) - limit(instance.servers, a))[full].max(

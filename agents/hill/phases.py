@@ -1,0 +1,91 @@
+"""Where a climb goes when it stalls, and where the next one starts.
+
+A climb starts from the best of some random inputs at a short horizon, from an earlier climb's result, or from the
+scout's input. When it stalls, it stops rewarding the lag and doubles its horizon; at the game's horizon it ends.
+"""
+
+from agents.hill import tuning
+from agents.hill.chain import ARCHIVE, CURRENT, PEAK, PLACES, SCOUTED, SHARED, Chain, keep, recall
+from agents.hill.dice import below, chance, pick, scaled, uniform
+from agents.hill.genome import randomize, stretch
+from agents.hill.rows import Space
+from envs.plumbing.native.jit import step
+
+
+@step
+def next_phase(space: Space, chain: Chain) -> None:
+    """Give a stalled chain a new current input, and new settings for its climb."""
+    climb, pool = chain.climb, chain.pool
+    span = pool.outlines[PEAK].span
+    climb.stalled = 0.0
+    if pool.scores[PEAK] > 0 and (span < space.horizon or climb.lag_weight > 0):
+        recall(chain, PEAK)
+        stretch(chain.trial, min(space.horizon, 2 * span))
+        climb.lag_weight, climb.unscored = 0.0, True
+    else:
+        if pool.scores[PEAK] > 0:
+            _archive_the_peak(chain)
+        _draw_settings(space, chain)
+        _draw_start(space, chain)
+    keep(chain, CURRENT, 0.0)
+    pool.scores[PEAK] = 0.0
+
+
+@step
+def _archive_the_peak(chain: Chain) -> None:
+    """Let it replace the lower of two earlier results, unless one like it is there."""
+    scores = chain.pool.scores
+    one, other = _in_archive(chain), _in_archive(chain)
+    for place in range(SHARED, PLACES):
+        if abs(scores[place] - scores[PEAK]) <= tuning.NOVELTY * scores[PEAK]:
+            return
+    recall(chain, PEAK)
+    keep(chain, one if scores[one] < scores[other] else other, scores[PEAK])
+
+
+@step
+def _in_archive(chain: Chain) -> int:
+    """A random place of the archive."""
+    return ARCHIVE + below(chain.dice, tuning.ARCHIVE_SIZE)
+
+
+@step
+def _draw_settings(space: Space, chain: Chain) -> None:
+    """Set up `chain.climb` for a new climb. Later ones may be more patient."""
+    climb, dice = chain.climb, chain.dice
+    climb.number += 1
+    climb.patience = tuning.PATIENCE_UNIT * scaled(dice, min(tuning.MOST_PATIENCE_UNITS, 2 + climb.number // 2))
+    climb.slack = pick(dice, tuning.SLACKS)
+    climb.lag_weight = pick(dice, tuning.LAG_WEIGHTS)
+    if space.max_size > 1:
+        climb.longest = max(2, scaled(dice, space.max_size)) if chance(dice, tuning.P_SHORTER_JOBS) else 0
+
+
+@step
+def _draw_start(space: Space, chain: Chain) -> None:
+    """Overwrite the trial with a new climb's first input."""
+    climb, scores, dice = chain.climb, chain.pool.scores, chain.dice
+    draw = uniform(dice)
+    earlier = SHARED if draw < tuning.P_FROM_SHARED else _in_archive(chain)
+    if draw < tuning.P_FROM_SHARED + tuning.P_FROM_ARCHIVE and scores[earlier] > 0:
+        recall(chain, earlier)
+        climb.unscored = True
+        return
+    span = _short_span(space.horizon, chain)
+    if draw > 1 - tuning.P_FROM_SCOUT and scores[SCOUTED] > 0:
+        recall(chain, SCOUTED)
+        chain.trial.outline.span, scores[SCOUTED] = span, 0.0
+        climb.unscored, climb.lag_weight = True, pick(dice, tuning.SCOUTED_LAG_WEIGHTS)
+        return
+    recall(chain, CURRENT)
+    randomize(space, chain.trial, span, dice)
+    climb.samples, climb.weight = scaled(dice, 2 * climb.patience), 0.0
+
+
+@step
+def _short_span(horizon: int, chain: Chain) -> int:
+    """The horizon, halved a few times."""
+    span, longest = horizon, tuning.SPAN_PER_CLIMB * (1 + chain.climb.number)
+    while span >= 2 * tuning.SHORTEST_SPAN and (span > longest or chance(chain.dice, tuning.P_HALVE_SPAN)):
+        span = (span + 1) // 2
+    return span

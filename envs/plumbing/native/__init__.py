@@ -1,0 +1,1 @@
+"""What compiled code is made of. Start with `jit` and `records`."""

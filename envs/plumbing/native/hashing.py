@@ -1,0 +1,61 @@
+"""A hash table that finds a row of whole numbers among the earlier rows of its array.
+
+The table is an int32 array of `buckets`, each EMPTY or the number of a row. Its length is a power of two, and it
+must never fill up.
+"""
+
+from envs.plumbing.native.jit import step
+from envs.plumbing.native.records import Array
+
+_EMPTY = -1
+_MULTIPLIER = 0x2545F4914F6CDD1D
+_LOW_62_BITS = (1 << 62) - 1
+
+
+@step
+def mixed(code: int, value: int) -> int:
+    """The hash of the values that gave `code`, followed by this one. Its high bits are the good ones."""
+    return (code + int(value)) * _MULTIPLIER & _LOW_62_BITS
+
+
+@step
+def buckets_for(rows: int) -> int:
+    """How many buckets keep a table of so many rows at most half full."""
+    count = 16
+    while count < 2 * rows:
+        count *= 2
+    return count
+
+
+@step
+def find(buckets: Array, rows: Array, row: int) -> int:
+    """The number of an entered row that equals `rows[row]`. If there is none, enters `row` and returns that."""
+    code = 0
+    for column in range(rows.shape[1]):
+        code = mixed(code, rows[row, column])
+    mask = len(buckets) - 1
+    bucket = (code >> 30) & mask
+    while buckets[bucket] != _EMPTY:
+        if _equal(rows, buckets[bucket], row):
+            return buckets[bucket]
+        bucket = (bucket + 1) & mask
+    buckets[bucket] = row
+    return row
+
+
+@step
+def _equal(rows: Array, one: int, other: int) -> bool:
+    """Whether two rows hold the same numbers."""
+    for column in range(rows.shape[1]):  # noqa: SIM110
+        if rows[one, column] != rows[other, column]:
+            return False
+    return True
+
+
+@step
+def refill(buckets: Array, rows: Array, count: int) -> None:
+    """Empty `buckets`, and enter the first `count` rows."""
+    for bucket in range(len(buckets)):
+        buckets[bucket] = _EMPTY
+    for row in range(count):
+        find(buckets, rows, row)
