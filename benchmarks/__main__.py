@@ -4,7 +4,7 @@ import platform
 
 from adversary import warmup
 from agents.workers.pool import available_cores
-from benchmarks import exhaustive, learning, oracle, search, startup
+from benchmarks import exhaustive, learning, oracle, release, search, startup
 
 SECTIONS = {
     "oracle": oracle.against_cpsat,
@@ -20,6 +20,8 @@ SECTIONS = {
     "agents": learning.equal_time,
     "exact": exhaustive.reach,
     "startup": startup.commands,
+    "speed": release.speed,
+    "waiting": release.waiting,
 }
 
 if __name__ == "__main__":
