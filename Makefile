@@ -1,17 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --constraint constraints.txt
+# What searching, replaying and verifying need. Training, plots and CP-SAT come with `make install`.
+CORE := cloudpickle gymnasium loky numba numpy rich typer
 
-.PHONY: install demo test test-docs lint benchmark check-install
+.PHONY: install demo test test-docs lint coverage benchmark check-install
 
 install: .venv/installed
 	@$(BIN)/python -m adversary.warmup
 
-.venv/installed: pyproject.toml constraints.txt
+$(BIN)/pip:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dask,dev]"
+
+.venv/core: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) $(CORE)
+	$(PIP) --no-deps --editable .
 	touch $@
 
-demo: install
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable ".[dask,dev]"
+	touch $@ .venv/core
+
+demo: .venv/core
 	$(BIN)/adversary search ra -K 8 --seconds 3 --out out/demo.json
 	$(BIN)/adversary verify out/demo.json
 
@@ -25,6 +35,7 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmark: install
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -16,12 +16,12 @@ from envs.plumbing.errors import AdversaryError, InputError, SchedulerError
 if TYPE_CHECKING:
     from adversary.api.exact import exact
     from adversary.api.explain import explain
-    from adversary.api.replay import load, replay
+    from adversary.api.jobs import export, load
+    from adversary.api.replay import replay
+    from adversary.api.result import Result
     from adversary.api.search import search
     from adversary.api.train import train
     from adversary.api.verify import verify
-    from adversary.formats.inputs import export
-    from adversary.result import Result
     from adversary.studies.claims import claims
     from adversary.studies.figures import figures
     from adversary.studies.gap import gap
@@ -38,9 +38,9 @@ ENV_ID = "adversary:adversary/Scheduler-v0"
 _HOMES = {
     **{name: f"adversary.api.{name}" for name in ("exact", "explain", "replay", "search", "train", "verify")},
     **{name: f"adversary.studies.{name}" for name in ("claims", "figures", "gap")},
-    "load": "adversary.api.replay",
-    "export": "adversary.formats.inputs",
-    "Result": "adversary.result",
+    "load": "adversary.api.jobs",
+    "export": "adversary.api.jobs",
+    "Result": "adversary.api.result",
     "Instance": "envs.model.jobs",
     "Job": "envs.model.jobs",
 }

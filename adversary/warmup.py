@@ -7,17 +7,20 @@ from envs.oracle.kinds import longest_sizes
 from envs.oracle.program import Program
 from envs.oracle.solve import DEFAULT_MEMORY
 from envs.plumbing.clock import Deadline
+from envs.plumbing.notes import log
 
 
 def main() -> None:
+    """Do a little of each kind of work."""
     logging.basicConfig(format="%(message)s")
-    logging.getLogger("adversary").setLevel(logging.INFO)
-    for scheduler, agent in (("ra", "hill"), ("b", "hill"), ("ra", "hill-adaptive")):
-        adversary.search(scheduler, 4, horizon=8, agent=agent, evaluations=2000, workers=1)
+    log.setLevel(logging.INFO)
+    for scheduler, agent in (("max-weight", "hill"), ("ra-size", "hill"), ("ra", "hill-adaptive")):
+        adversary.search(scheduler, 2, horizon=2, max_size=2, agent=agent, evaluations=2000, workers=1)
     adversary.exact("ra", 2)
-    adversary.replay(adversary.Instance(64, [(1, need, 1) for need in range(1, 41)]), seconds=0.01)
-    busy = adversary.Instance(8, [(1 + job // 2, 1 << job * job % 7 % 4, 1 + job % 4) for job in range(40)])
-    Program(busy, longest_sizes(busy), DEFAULT_MEMORY).run(5_000_000, Deadline())  # hard enough to need prices
+    many_kinds = adversary.Instance(64, [(1, need, 1) for need in range(1, 41)])
+    adversary.replay(many_kinds, seconds=0.01)
+    needs_prices = adversary.Instance(8, [(1 + job // 2, 1 << job * job % 7 % 4, 1 + job % 4) for job in range(40)])
+    Program(needs_prices, longest_sizes(needs_prices), DEFAULT_MEMORY).run(2_000_000, Deadline())
 
 
 if __name__ == "__main__":

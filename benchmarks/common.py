@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from adversary import Instance, text
+from adversary import Instance
+from adversary.report.text import words
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -45,5 +46,5 @@ def apart(work: Callable[..., Any], calls: Iterable[Sequence[Any]], at_once: int
 
 
 def show(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    cells = [[text.down(value, 3) if isinstance(value, float) else value for value in row] for row in rows]
-    print(text.table(header, cells), flush=True)
+    cells = [[words.down(value, 3) if isinstance(value, float) else value for value in row] for row in rows]
+    print(words.table(header, cells), flush=True)

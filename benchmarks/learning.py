@@ -7,8 +7,8 @@ import statistics
 from typing import Any
 
 import adversary
-from adversary import scoring
 from adversary.loading import resolve
+from adversary.workflows import scoring
 from agents.rl.recipe import Recipe
 from benchmarks.common import apart, show
 from envs.game.rules import Game
@@ -29,7 +29,7 @@ def _train(
             pass
     seconds = deadline.elapsed
     instance = adversary.Instance(servers, trainer.state.policy_jobs or [(1, 1, 1)])
-    return float(scoring.score(game.scheduler, instance).ratio), seconds
+    return float(scoring.score(game, instance).ratio), seconds
 
 
 def targets() -> None:

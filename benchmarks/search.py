@@ -10,8 +10,8 @@ import hypothesis
 from hypothesis import strategies
 
 import adversary
-from adversary import scoring
 from adversary.loading import resolve
+from adversary.workflows import scoring
 from agents.budget import Budget
 from agents.catalog import AGENTS
 from agents.search import Search
@@ -46,7 +46,7 @@ def _time_to(agent: str, game: Game, seed: int, budget: float, target: float) ->
     search.report = stop_when_reached
     AGENTS[agent].load()(search)
     seconds = search.deadline.elapsed
-    return seconds if float(scoring.score(game.scheduler, search.finalists[0][1]).ratio) >= target else None
+    return seconds if float(scoring.score(game, search.finalists[0][1]).ratio) >= target else None
 
 
 def _hypothesis(game: Game, seconds: float) -> float:

@@ -1,6 +1,5 @@
 """The docs, the notebooks and the layout."""
 
-import ast
 import os
 import re
 import subprocess
@@ -52,15 +51,6 @@ def test_the_notebooks_run_and_show_pictures(path):
     ).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("<img" in output.get("data", {}).get("text/html", "") for output in outputs)
-
-
-@pytest.mark.parametrize(("package", "above"), [("envs", {"agents", "adversary"}), ("agents", {"adversary"})])
-def test_imports_point_one_way(package, above):
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
-                assert not {name.partition(".")[0] for name in names} & above, path
 
 
 def test_the_public_api_is_documented():

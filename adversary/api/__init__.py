@@ -1,1 +1,1 @@
-"""The public functions, one a file. The command line calls these and nothing else."""
+"""The public functions and results. Each checks its arguments, runs a workflow, and puts a face on the record."""

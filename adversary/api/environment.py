@@ -11,6 +11,23 @@ from envs.game.rules import Game
 
 
 class AdversaryEnv(SchedulerEnv):
+    """What `gymnasium.make(ENV_ID, ...)` builds. `SchedulerEnv` describes its actions, observations and rewards.
+
+    Args:
+        scheduler: A built-in name such as "ra", "file.py:name" or "package.module:name", or a function or class that
+            takes `(queue, servers)` and returns the jobs to serve.
+        servers: K, the number of servers that the offline schedule has.
+        horizon: The number of slots in which jobs may arrive.
+        needs: "powers" for the powers of two and K, or "any" for every need from 1 to K.
+        max_size: The greatest size of a job, in slots.
+        online_servers: The scheduler's number of servers; by default K, or 2K for "ra-e".
+        actions: "counts" to choose each count itself, or "ladder" to choose among a few.
+        hold: Let an action also say for how many slots it repeats.
+        reward: "final" pays the ratio at the end; "dense" pays its changes.
+        oracle: "exact", or "quick" for a good offline schedule, which can only lower the ratio.
+        render_mode: None, "ansi" or "rgb_array".
+    """
+
     def __init__(
         self,
         scheduler: SchedulerLike = "ra",

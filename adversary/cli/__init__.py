@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from adversary import AdversaryError, __version__, interrupts
+from adversary import AdversaryError, __version__
 from adversary.cli import (
     claims,
     exact,
@@ -24,6 +24,7 @@ from adversary.cli import (
     train,
     verify,
 )
+from adversary.workflows import interrupts
 
 _INTERNAL_ERROR, _CTRL_C = 70, 130
 
@@ -59,6 +60,10 @@ def main() -> None:
             app(prog_name="adversary")
         except AdversaryError as error:
             terminal.fail(str(error))
+        except ModuleNotFoundError as error:  # `make demo` installs only what a search needs
+            terminal.fail(
+                f"this command needs {error.name}, which is not installed. In the checkout, run `make install`"
+            )
         except MemoryError:
             terminal.fail("out of memory; use a smaller K, horizon or input")
         except SystemExit as ending:

@@ -5,7 +5,7 @@ from adversary.cli import options
 
 def command(as_json: options.Json = False) -> None:
     """List the built-in schedulers and the agents."""
-    from adversary.text import table
+    from adversary.report.text.words import table
     from agents.catalog import AGENTS
     from envs.schedulers import builtins
 

@@ -19,9 +19,10 @@ class _Table:
         return [result.to_dict() for result in self.results]
 
     def __str__(self) -> str:
-        from adversary.result import comparison
+        from adversary.api.result import record_of
+        from adversary.report.text.score import comparison
 
-        return comparison(self.results)
+        return comparison([record_of(result) for result in self.results])
 
 
 def command(

@@ -30,7 +30,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Search for a scheduler's worst input, and save it as a witness."""
-    from adversary.loading.names import short
+    from adversary.results.names import short
 
     stem = f"witness-{short(scheduler).rstrip(')')}-k{servers}"
     with terminal.destination(out, stem, ".json") as out, terminal.working() as progress:

@@ -18,8 +18,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
-from adversary import interrupts
 from adversary.formats.values import printable
+from adversary.workflows import interrupts
 from envs.plumbing.streams import Unbreakable
 
 if TYPE_CHECKING:

@@ -7,18 +7,24 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 
-from adversary.formats.rows import Rows, log
+from adversary.formats.rows import Reading, Rows
 from adversary.formats.values import csv_cell, whole
 from envs.model.jobs import Instance
 from envs.model.plans import plan_of
 from envs.plumbing.errors import InputError
+from envs.plumbing.notes import log
 
+SUFFIX = ".csv"
 COLUMNS = ("arrival", "need", "size", "count")
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 50
 
 
-def find_header(text: str) -> tuple[int, str, list[str]] | None:
+def recognises(text: str, suffix: str) -> bool:
+    return _find_header(text) is not None
+
+
+def _find_header(text: str) -> tuple[int, str, list[str]] | None:
     """The header's line (from 0), the delimiter and the column names, if the text has such a header."""
     for index, line in enumerate(text[:100_000].split("\n")[:_HEADER_WITHIN]):
         for delimiter in _DELIMITERS:
@@ -30,8 +36,8 @@ def find_header(text: str) -> tuple[int, str, list[str]] | None:
     return None
 
 
-def read(text: str, path: object) -> Rows:
-    header = find_header(text)
+def read(text: str, path: object, reading: Reading) -> Rows:
+    header = _find_header(text)
     if header is None:
         first = text.strip().split("\n", 1)[0][:60]
         raise InputError(f"{path}, line 1: found no header with the columns 'arrival' and 'need'; it starts {first!r}")
@@ -55,7 +61,7 @@ def read(text: str, path: object) -> Rows:
                 continue  # the header again, where files were joined
             else:
                 row = _careful(cells, names, places, f"{path}, line {line}")
-            rows.append((row[0], row[1], row[2], row[3]))
+            rows.append(row)
             numbers.append(line)
     except csv.Error as error:
         raise InputError(f"{path}, line {skipped + 1 + reader.line_num}: {error}") from error

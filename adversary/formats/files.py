@@ -119,12 +119,16 @@ def read_json(path: PathLike) -> dict[str, Any]:
 
 
 def write_json(path: PathLike, document: dict[str, Any]) -> None:
+    write(path, json_text(document))
+
+
+def json_text(document: dict[str, Any]) -> str:
     """One key a line, so that the head of even a large file is readable."""
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, separators=(',', ':'), default=_plain)}"
         for key, value in document.items()
     )
-    write(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def _plain(number: Any) -> int | float:

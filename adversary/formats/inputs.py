@@ -3,13 +3,30 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from adversary.formats import csv_file, files, json_file, swf
 from adversary.formats.files import PathLike
-from adversary.formats.rows import log
+from adversary.formats.rows import Reading, Rows
 from envs.model.jobs import Instance
 from envs.plumbing.errors import InputError
+from envs.plumbing.notes import log
+
+_MANY_SERVICES, _AMPLE_SIZE = 500_000, 30
+
+
+class Format(Protocol):
+    """A module of this package."""
+
+    SUFFIX: str
+
+    def recognises(self, text: str, suffix: str) -> bool: ...
+    def read(self, text: str, path: PathLike, reading: Reading) -> Rows: ...
+    def dump(self, instance: Instance) -> str: ...
+
+
+FORMATS: tuple[Format, ...] = (json_file, csv_file, swf)
+"""The first that recognises a file reads it, so the surer signs come first."""
 
 
 class Input(NamedTuple):
@@ -18,45 +35,38 @@ class Input(NamedTuple):
     """All keys of a JSON file."""
 
 
-def suffix(path: PathLike) -> str:
+def read(path: PathLike, reading: Reading) -> Input:
+    """The format is told by the content, and by the name where the content leaves it open."""
+    text = files.read_text(path)
+    reader = next((format for format in FORMATS if format.recognises(text, _suffix(path))), csv_file)
+    rows = reader.read(text, path, reading)
+    if reading.slot is not None and not rows.in_seconds:
+        log.warning("%s already counts in slots, so --slot is ignored.", path)
+    instance = rows.instance(path, reading)
+    if rows.in_seconds:
+        _advise_on_the_slot(instance, path)
+    return Input(instance, rows.document)
+
+
+def write(instance: Instance, path: PathLike) -> None:
+    """In the format of the name's ending."""
+    writers = {format.SUFFIX: format for format in FORMATS}
+    if _suffix(path) not in writers:
+        *others, last = writers
+        raise InputError(f"cannot tell the format of {path}: end its name in {', '.join(others)} or {last}")
+    files.write(path, writers[_suffix(path)].dump(instance))
+
+
+def _suffix(path: PathLike) -> str:
     return Path(str(path).lower().removesuffix(".gz")).suffix
 
 
-def read(
-    path: PathLike,
-    servers: int | None = None,
-    slot: float | None = None,
-    unit_size: bool = False,
-    drop_wide: bool = False,
-) -> Input:
-    """The format is told by the content, and by the name where the content leaves it open."""
-    text = files.read_text(path)
-    document = {}
-    is_json = text.lstrip().startswith("{") or suffix(path) == ".json"
-    is_swf = not is_json and not csv_file.find_header(text) and (suffix(path) == ".swf" or swf.looks_like(text))
-    if is_json:
-        document = files.parse_json(text, path)
-        rows = json_file.read(document, path)
-    else:
-        rows = swf.read(text, path, slot, servers) if is_swf else csv_file.read(text, path)
-    if slot is not None and not is_swf:
-        log.warning("%s already counts in slots, so --slot is ignored.", path)
-    instance = rows.instance(path, servers, unit_size, drop_wide)
-    if is_swf:
-        swf.advise_on_the_slot(instance, path)
-    return Input(instance, document)
-
-
-def export(instance: Instance, path: PathLike) -> None:
-    """Write the jobs as JSON, CSV or SWF, by the name's ending; a further `.gz` compresses them."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, such as a result's `instance`, not {instance!r:.60}")
-    match suffix(path):
-        case ".json":
-            files.write_json(path, {"servers": instance.servers, "jobs": instance.jobs})
-        case ".csv":
-            files.write(path, csv_file.dump(instance))
-        case ".swf":
-            files.write(path, swf.dump(instance))
-        case _:
-            raise InputError(f"cannot tell the format of {path}: end its name in .json, .csv or .swf")
+def _advise_on_the_slot(instance: Instance, path: object) -> None:
+    """Work grows with the sum of the sizes, so slots much shorter than the jobs cost time and add nothing."""
+    total = int(instance.sizes.sum())
+    mean = total // len(instance)
+    if total > _MANY_SERVICES and mean > 2 * _AMPLE_SIZE:
+        log.warning(
+            "%s: at this slot length a job lasts %s slots on average, so replays are slow and the optimum is out of "
+            "reach. A --slot %s times as long would serve.", path, f"{mean:,}", f"{mean // _AMPLE_SIZE:,}",
+        )  # fmt: skip

@@ -7,18 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from adversary.formats.rows import Rows
+from adversary.formats import files
+from adversary.formats.files import PathLike
+from adversary.formats.rows import Reading, Rows
 from adversary.formats.values import whole
 from envs.model.jobs import MAX_JOBS, Instance
 from envs.model.plans import plan_of, plan_of_columns
 from envs.model.schedule import Schedule
 from envs.plumbing.errors import InputError
 
+SUFFIX = ".json"
 _REPEATED_SLOTS = 256
 _FIELDS = ("arrival", "need", "size", "count")
 
 
-def read(document: dict[str, Any], path: object) -> Rows:
+def recognises(text: str, suffix: str) -> bool:
+    return suffix == SUFFIX or text.lstrip().startswith("{")
+
+
+def dump(instance: Instance) -> str:
+    return files.json_text({"servers": instance.servers, "jobs": instance.jobs})
+
+
+def read(text: str, path: PathLike, reading: Reading) -> Rows:
+    document = files.parse_json(text, path)
     jobs = _unrolled(document, path) if "cycle" in document and "jobs" not in document else document.get("jobs")
     if not isinstance(jobs, list):
         raise InputError(f"{path}: expected a key 'jobs' with a list of [arrival, need, size]")
@@ -32,7 +44,7 @@ def read(document: dict[str, Any], path: object) -> Rows:
     if plan is None:
         plan = plan_of([_job(job, f"{path}, job {index}") for index, job in enumerate(jobs, 1)])
     servers = whole(document["servers"], f"{path}: servers") if "servers" in document else None
-    return Rows(plan, lambda row: f"job {row + 1}", servers)
+    return Rows(plan, lambda row: f"job {row + 1}", servers, document=document)
 
 
 def _job(job: object, where: str) -> tuple[int, int, int, int]:

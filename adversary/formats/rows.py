@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from envs.model.jobs import MAX_ARRIVAL, MAX_JOBS, MAX_SERVERS, MAX_TOTAL_SIZE, Instance
 from envs.plumbing.errors import InputError, require_whole
 from envs.plumbing.native.records import Array
+from envs.plumbing.notes import log
 
-log = logging.getLogger("adversary")
+
+class Reading(NamedTuple):
+    """The caller's options for a file of jobs, as `load` describes them."""
+
+    servers: int | None = None
+    slot: float | None = None
+    unit_size: bool = False
+    drop_wide: bool = False
 
 
 @dataclass
@@ -20,25 +28,29 @@ class Rows:
     place: Callable[[int], str]
     """Where a row stands in its file."""
     servers: int | None = None
+    in_seconds: bool = False
+    """Whether the file's times were cut into slots."""
+    document: dict[str, Any] = field(default_factory=dict)
+    """All keys of a JSON file."""
 
-    def instance(self, path: object, servers: int | None, unit_size: bool, drop_wide: bool) -> Instance:
-        servers = self.servers if servers is None else servers
+    def instance(self, path: object, reading: Reading) -> Instance:
+        servers = self.servers if reading.servers is None else reading.servers
         if servers is None:
             raise InputError(f"{path} does not say how many servers there are; give -K")
         require_whole(f"{path}: the number of servers", servers, 1, MAX_SERVERS)
         plan = self.plan
-        if unit_size:
+        if reading.unit_size:
             plan["size"] = 1
         limits = (("arrival", 0, MAX_ARRIVAL), ("need", 1, 2**62), ("size", 1, MAX_TOTAL_SIZE), ("count", 0, MAX_JOBS))
-        for field, (name, low, high) in zip(("slot", "need", "size", "count"), limits, strict=True):
-            values = plan[field]
+        for column, (name, low, high) in zip(("slot", "need", "size", "count"), limits, strict=True):
+            values = plan[column]
             if (wrong := (values < low) | (values > high)).any():
                 value = values[row := int(wrong.argmax())]
                 rule = f"at least {low}" if value < low else f"at most {high:,}"
                 raise InputError(f"{path}, {self.place(row)}: {name} must be {rule}, not {value}")
         if (wide := (plan["need"] > servers) & (plan["count"] > 0)).any():
             count, row = int(plan["count"][wide].sum()), int(wide.argmax())
-            if not drop_wide:
+            if not reading.drop_wide:
                 raise InputError(
                     f"{path}, {self.place(row)}: a job of need {plan['need'][row]} is wider than K = {servers} "
                     f"({count:,} in all). Give a larger -K, or --drop-wide"

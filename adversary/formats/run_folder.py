@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import io
 import json
-import logging
 import zipfile
 from importlib.metadata import version
 from pathlib import Path
@@ -15,16 +14,15 @@ from adversary._version import __version__
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from agents.rl.recipe import Recipe
-from agents.rl.trainer import Point, State
+from agents.rl.state import Point, State
 from envs.game.rules import Game
 from envs.model.scheduler import Scheduler
 from envs.plumbing.errors import InputError
+from envs.plumbing.notes import log
 
 GAME_KEYS = ("servers", "horizon", "needs", "max_size", "online_servers")
 RECIPE_KEYS = tuple(field.name for field in dataclasses.fields(Recipe))
 _KEPT = 3
-
-log = logging.getLogger("adversary")
 
 
 def setup(scheduler: Scheduler, settings: dict[str, Any]) -> tuple[Game, Recipe]:

@@ -10,14 +10,15 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from adversary.formats.rows import Rows, log
+from adversary.formats.rows import Reading, Rows
 from adversary.formats.values import number, whole
 from envs.model.jobs import MAX_ARRIVAL, Instance
 from envs.model.plans import plan_of
 from envs.plumbing.errors import InputError
+from envs.plumbing.notes import log
 
+SUFFIX = ".swf"
 DEFAULT_SLOT = 600
-_MANY_SERVICES, _AMPLE_SIZE = 500_000, 30
 _FIELDS = 18
 _PARTS = (2, 3, 4)
 _HEADER = re.compile(r"^[\s\"]*;\s*(MaxProcs|MaxNodes|SlotSeconds)\s*[:=]\s*([^\s(\[;\"]*)", re.I | re.M)
@@ -30,15 +31,16 @@ class _Record(NamedTuple):
     line: int
 
 
-def looks_like(text: str) -> bool:
+def recognises(text: str, suffix: str) -> bool:
     lines = (line.split(";")[0].split() for line in text[:200_000].split("\n"))
-    return bool(_HEADER.search(text[:200_000])) or len(next(filter(None, lines), ())) >= _FIELDS
+    return suffix == SUFFIX or bool(_HEADER.search(text[:200_000])) or len(next(filter(None, lines), ())) >= _FIELDS
 
 
-def read(text: str, path: object, slot: float | None, servers: int | None) -> Rows:
+def read(text: str, path: object, reading: Reading) -> Rows:
+    slot = reading.slot
     header: dict[str, int] = {}
     for name, value in _HEADER.findall(text[:1_000_000]):
-        if value and (servers is None or name.lower() == "slotseconds"):
+        if value and (reading.servers is None or name.lower() == "slotseconds"):
             header.setdefault(name.lower(), whole(value.rstrip(","), f"{path}: {name}"))
     if slot is None:
         slot = header.get("slotseconds", DEFAULT_SLOT)
@@ -53,18 +55,7 @@ def read(text: str, path: object, slot: float | None, servers: int | None) -> Ro
         arrival = _slots(submit - records[0].submit, length) + 1
         rows.append((min(arrival, 2 * MAX_ARRIVAL), need, min(max(1, -_slots(-run, length)), MAX_ARRIVAL), 1))
     stated = [header[name] for name in ("maxprocs", "maxnodes") if header.get(name, -1) > 0]
-    return Rows(plan_of(rows), lambda row: f"line {records[row].line}", stated[0] if stated else None)
-
-
-def advise_on_the_slot(instance: Instance, path: object) -> None:
-    """Work grows with the sum of the sizes, so slots much shorter than the jobs cost time and add nothing."""
-    total = int(instance.sizes.sum())
-    mean = total // len(instance)
-    if total > _MANY_SERVICES and mean > 2 * _AMPLE_SIZE:
-        log.warning(
-            "%s: at this slot length a job lasts %s slots on average, so replays are slow and the optimum is out of "
-            "reach. A --slot %s times as long would serve.", path, f"{mean:,}", f"{mean // _AMPLE_SIZE:,}",
-        )  # fmt: skip
+    return Rows(plan_of(rows), lambda row: f"line {records[row].line}", stated[0] if stated else None, in_seconds=True)
 
 
 def _slots(seconds: int | Decimal, length: Fraction) -> int:

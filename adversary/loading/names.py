@@ -7,11 +7,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from adversary.results.names import listed
 from envs.inspection.reach import innermost
 
 SPELLING = re.compile(r"(?P<place>.+?):(?P<name>[^\W\d][\w.]*)\s*(?P<arguments>\(.*)?", re.DOTALL)
-_PLACE = re.compile(r"^.+?:(?:[\w.<>]*>\.)?(?=(?:[^\W\d]|<)[\w.<>]*(?:$|[ (]))", re.DOTALL)
-_SETTINGS = re.compile(r"(?<=[\w>])(\(.*\))?( #\d+)?$", re.DOTALL)
 
 
 def of(source: Any, parameters: dict[str, Any]) -> str:
@@ -20,10 +19,6 @@ def of(source: Any, parameters: dict[str, Any]) -> str:
     name = f"{definition.__module__}:{definition.__qualname__}"
     by_name_alone = definition is source and "<" not in name and not hasattr(source, "__self__")
     return name if by_name_alone or not parameters else f"{name}({listed(parameters)})"
-
-
-def listed(parameters: dict[str, Any]) -> str:
-    return ", ".join(f"{key}={value!r}" for key, value in parameters.items())
 
 
 def family(source: Any) -> str:
@@ -41,18 +36,3 @@ def numbered(names: Sequence[str]) -> list[str]:
         seen[name] += 1
         distinct.append(f"{name} #{seen[name]}" if totals[name] > 1 else name)
     return distinct
-
-
-def short(name: str) -> str:
-    """Without the file or module, and without the functions that enclose it."""
-    return _PLACE.sub("", name, count=1)
-
-
-def without_parameters(name: str) -> str:
-    tail = short(name)
-    return name.removesuffix(tail) + _SETTINGS.sub("", tail, count=1)
-
-
-def unnamed(name: str, parameters: dict[str, Any]) -> str:
-    """The parameters of a user's scheduler, if its name does not show them all."""
-    return listed(parameters) if ":" in name and not all(f"{key}=" in name for key in parameters) else ""

@@ -1,1 +1,1 @@
-"""Pictures and pages."""
+"""Shows records to people: as text, as plots and as a page."""

@@ -15,7 +15,7 @@ from envs.plumbing.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from adversary.result import Result
+    from adversary.results.scored import Scored
 
 PICTURES = ("png", "svg", "pdf")
 
@@ -41,13 +41,15 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     files.write(path, _render(figure, kind_of(path)))
 
 
-def write_report(result: Result, path: PathLike) -> None:
+def write_report(scored: Scored, path: PathLike) -> None:
     if kind_of(path, ("html", *PICTURES)) == "html":
         from adversary.report.page import page
 
-        files.write(path, page(result))
+        files.write(path, page(scored))
     else:
-        save_figure(result.plot(), path)
+        from adversary.report.plots import schedules
+
+        save_figure(schedules.draw(scored), path)
 
 
 def notebook_html(summary: str, figure: Figure) -> str:

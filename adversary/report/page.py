@@ -9,21 +9,23 @@ import json
 import string
 from importlib import resources
 
-from adversary import text
-from adversary.api.explain import first_departure
+import numpy as np
+
+from adversary.report.text import explanation, score, words
 from adversary.report.timeline import Timeline
-from adversary.result import Result
+from adversary.results.departure import first_departure
+from adversary.results.scored import Scored
 from envs.plumbing.errors import InputError
 
 MOST_SLOTS = 1_000_000
 
 
-def page(result: Result) -> str:
-    line = Timeline.of(result)
+def page(scored: Scored) -> str:
+    line = Timeline.of(scored)
     if len(line.slots) > MOST_SLOTS:
         raise InputError(f"{len(line.slots):,} busy slots are too many for a page (limit {MOST_SLOTS:,}); write a .png")
-    departure = first_departure(result)
-    plan = result.instance.plan()
+    departure = first_departure(scored)
+    plan = scored.instance.plan()
     plan["slot"] = line.slots.searchsorted(plan["slot"])
     data = {
         "slots": line.slots.tolist(),
@@ -31,27 +33,29 @@ def page(result: Result) -> str:
         "bands": line.bands.tolist(),
         "bandNames": line.band_names(),
         "colours": line.band_colours(),
-        "servers": [result.online_servers, result.servers],
+        "servers": [scored.online_servers, scored.instance.servers],
         "arrivals": plan.tolist(),
-        "served": [side.tolist() for side in line.served],
+        "served": [np.column_stack(side).tolist() for side in line.served],
         "backlogs": [side.tolist() for side in line.backlogs],
         "departure": departure and int(line.slots.searchsorted(departure.slot)),
     }
     template, style, script = (
         resources.files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
     )
-    words = {
-        "title": result.title,
-        "headline": result.headline,
-        "job_count": f"{len(result.instance):,}",
-        "input": "\n".join(text.describe(result.instance, most=30)),
-        "departure": str(departure or "The scheduler never departs from the offline schedule."),
-        "online": "Scheduler (one run)" if result._expected else "Scheduler",
-        "offline": "Optimum" if result.exact else "Best offline schedule found",
+    fields = {
+        "title": score.title(scored),
+        "headline": score.headline(scored),
+        "job_count": f"{len(scored.instance):,}",
+        "input": "\n".join(words.describe(scored.instance, most=30)),
+        "departure": explanation.departure(departure),
+        "online": "Scheduler (one run)" if scored.expected else "Scheduler",
+        "offline": "Optimum" if scored.offline.exact else "Best offline schedule found",
     }
     return string.Template(template).substitute(
-        {key: html.escape(value) for key, value in words.items()},
-        facts="".join(f"<dt>{html.escape(name)}</dt><dd>{html.escape(fact)}</dd>" for name, fact in result._facts()),
+        {key: html.escape(value) for key, value in fields.items()},
+        facts="".join(
+            f"<dt>{html.escape(name)}</dt><dd>{html.escape(fact)}</dd>" for name, fact in score.facts(scored)
+        ),
         style=style,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

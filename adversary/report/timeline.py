@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from adversary.result import Result
+from adversary.results.scored import Scored
 from envs.plumbing.native.records import Array
 
 MOST_BANDS = 9
+
+
+class Served(NamedTuple):
+    """One schedule: so many jobs, by their places in the timeline's `slots` and `needs`."""
+
+    slot_places: Array
+    need_places: Array
+    counts: Array
 
 
 @dataclass(frozen=True)
@@ -19,24 +28,24 @@ class Timeline:
     needs: Array
     bands: Array
     """The colour band of each need: its own, or if needs are many, one shared with its neighbours."""
-    served: tuple[Array, Array]
-    """Online and offline: rows of (place in `slots`, place in `needs`, jobs served)."""
+    served: tuple[Served, Served]
+    """Online and offline, as are `backlogs`."""
     backlogs: tuple[Array, Array]
 
     @classmethod
-    def of(cls, result: Result) -> Timeline:
-        schedules = result._online, result._offline.schedule
-        arrivals = result.instance.arrivals
+    def of(cls, scored: Scored) -> Timeline:
+        schedules = scored.online, scored.offline.schedule
+        arrivals = scored.instance.arrivals
         reach = np.maximum.accumulate(np.maximum(*(schedule.finishes for schedule in schedules)))
         firsts = np.flatnonzero(np.r_[True, arrivals[1:] > reach[:-1] + 1])
         periods = zip(arrivals[firsts], reach[np.r_[firsts[1:] - 1, -1]], strict=True)
         slots = np.concatenate([np.arange(first, last + 2) for first, last in periods])[:-1]
-        needs, classes = np.unique(result.instance.needs, return_inverse=True)
+        needs, classes = np.unique(scored.instance.needs, return_inverse=True)
         served = []
         for schedule in schedules:
             codes = np.searchsorted(slots, schedule.slots) * len(needs) + classes[schedule.owners]
             codes, counts = np.unique(codes, return_counts=True)
-            served.append(np.c_[codes // len(needs), codes % len(needs), counts])
+            served.append(Served(codes // len(needs), codes % len(needs), counts))
         bands = np.arange(len(needs)) * min(len(needs), MOST_BANDS) // len(needs)
         return cls(
             slots, needs, bands, (served[0], served[1]), (schedules[0].backlog(slots), schedules[1].backlog(slots))

@@ -9,12 +9,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from adversary import interrupts
-from adversary.api.exact import exact
-from adversary.api.search import Hunt
-from adversary.api.verify import judge
-from adversary.loading import names
+from adversary.formats import certificate, witness
 from adversary.loading.agents import LoadedAgent
+from adversary.results import names
+from adversary.results.proved import Proved
+from adversary.workflows import interrupts
+from adversary.workflows.hunt import Hunt
+from adversary.workflows.judging import judge
+from agents.budget import Budget
+from agents.exact.analysis import analyse
 from envs.game.rules import Game
 from envs.inspection.shipping import Parcel
 from envs.model.scheduler import Scheduler
@@ -22,7 +25,7 @@ from envs.plumbing.errors import AdversaryError, InputError
 from envs.plumbing.heartbeat import Stopped
 
 EXACT = "exact"
-_EXACT_MEMORY = 0.7
+_EXACT_BUDGET = Budget(gigabytes=0.7)
 
 Outcome = dict[str, Any]
 """A cell's witness or certificate; or, under "skipped" or "failed", why there is none."""
@@ -94,6 +97,22 @@ def fault(outcome: Outcome, cell: Cell, scheduler: Scheduler, in_full: bool) -> 
     return "" if verdict else verdict.statements[0]
 
 
+class Settings(NamedTuple):
+    """What all cells of a sweep share."""
+
+    horizon: int
+    needs: str
+    budget: Budget
+    """Of each search."""
+
+    def game(self, scheduler: Scheduler, cell: Cell) -> Game:
+        return Game(scheduler, cell.servers, self.horizon, self.needs, cell.max_size, cell.online_servers)
+
+    def as_keys(self) -> dict[str, Any]:
+        budget = {"evaluations": self.budget.evaluations, "seconds": self.budget.seconds}
+        return {"horizon": self.horizon, "needs": self.needs, **budget}
+
+
 class Task(NamedTuple):
     """All that a worker needs, with the scheduler and the policy themselves: it may have none of their files."""
 
@@ -101,7 +120,7 @@ class Task(NamedTuple):
     scheduler: Scheduler | Parcel
     agent: LoadedAgent | None
     """None for `exact`."""
-    settings: dict[str, Any]
+    settings: Settings
 
 
 def run(task: Task, cancelled: Callable[[], bool] = bool) -> Outcome:
@@ -116,13 +135,10 @@ def run(task: Task, cancelled: Callable[[], bool] = bool) -> Outcome:
         return {"failed": f"a worker could not load it: {_described(error)}", "stranded": True}
     try:
         with interrupts.abrupt():  # signals are for the process that runs the sweep
+            game = settings.game(player, cell)
             if agent is None:
-                return _exact(cell, player, settings, cancelled)
-            game = Game(
-                player, cell.servers, settings["horizon"], settings["needs"], cell.max_size, cell.online_servers
-            )
-            hunt = Hunt(game, agent, settings["seconds"], settings["evaluations"], cell.seed, cancelled=cancelled)
-            return hunt.run().to_witness()
+                return _exact(game, cancelled)
+            return witness.document(Hunt(game, agent, settings.budget, cell.seed, cancelled=cancelled).run())
     except Stopped:
         return {}
     except InputError as error:  # the agent does not apply here, and trying again would not change that
@@ -131,16 +147,15 @@ def run(task: Task, cancelled: Callable[[], bool] = bool) -> Outcome:
         return {"failed": _described(error)}
 
 
-def _exact(cell: Cell, scheduler: Scheduler, settings: dict[str, Any], cancelled: Callable[[], bool]) -> Outcome:
+def _exact(game: Game, cancelled: Callable[[], bool]) -> Outcome:
     def heed(_: object) -> None:
         if cancelled():
             raise Stopped
 
-    rules = {"needs": settings["needs"], "online_servers": cell.online_servers}
-    result = exact(scheduler, cell.servers, memory=_EXACT_MEMORY, progress=heed, **rules)
-    if result.online_backlog < cell.servers:
+    analysis = analyse(game, _EXACT_BUDGET, None, None, heed)
+    if analysis.caps.online < game.servers:
         return {"skipped": "only an online cap below K fits a sweep's memory; use `adversary exact`"}
-    return result.to_certificate()
+    return certificate.document(Proved(game, analysis))
 
 
 def _described(error: Exception) -> str:

@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from adversary import arguments, scoring, text
+from adversary.api import arguments
 from adversary.formats import csv_file, files
 from adversary.formats.files import PathLike
 from adversary.loading import resolve
 from adversary.report import output
+from adversary.report.text import words
+from adversary.workflows import scoring
 from agents.constructions.paper import yao_input
 from agents.search import Progress, Reporter
 from agents.workers.pool import available_cores
@@ -88,16 +90,22 @@ _EXPERIMENTS = (
 
 @dataclass(frozen=True, repr=False)
 class Figures:
+    """Each of the `rows` has a bar's mean flow time per job as `measured`.
+
+    `margin` is half its 95% interval, and `difference` is relative to the paper. The optimum's `measured` is of
+    schedules in hand, above `lower_bound`; `proved` counts the runs solved exactly.
+    """
+
     rows: list[dict[str, Any]]
-    """Mean flow time per job. `margin` is half its 95% interval, and `difference` is relative to the paper. The
-    optimum's `measured` is of schedules in hand, above `lower_bound`; `proved` counts the runs solved exactly."""
 
     def plot(self) -> Figure:
-        from adversary.report.bars import draw
+        """The five figures in one."""
+        from adversary.report.plots.bars import draw
 
         return draw(self.rows)
 
     def to_dicts(self) -> list[dict[str, Any]]:
+        """The rows, as `--json` prints them."""
         return self.rows
 
     def __str__(self) -> str:
@@ -109,9 +117,9 @@ class Figures:
                 cells = [
                     f"{r['measured']:.2f} ± {r['margin']:.2f} ({r['paper']:g}, {r['difference']:+.0%})" for r in players
                 ]
-                table.append((point, *cells, text.span(optimum["lower_bound"], optimum["measured"], 2)))
+                table.append((point, *cells, words.span(optimum["lower_bound"], optimum["measured"], 2)))
             header = ("", *(f"{name}: ours (paper's, difference)" for name in experiment.published), "optimum")
-            lines += [f"Figure {number}: {experiment.title}", text.table(header, table), ""]
+            lines += [f"Figure {number}: {experiment.title}", words.table(header, table), ""]
         for name in ("ra", "sfa", "b"):
             rows = [row for row in self.rows if row["scheduler"] == name]
             apart = sum(abs(row["measured"] - row["paper"]) > row["margin"] for row in rows)
@@ -132,7 +140,15 @@ class Figures:
 def figures(
     *, runs: int = 20, seed: int = 0, out: PathLike | None = None, plot: str = "png", progress: Reporter | None = None
 ) -> Figures:
-    """Measure each bar on `runs` random inputs. With `out`, write figures.csv and the plot to that folder."""
+    """Run the paper's five experiments again, with error bars and the optimum.
+
+    Args:
+        runs: How many random inputs each bar is measured on; at least 3.
+        seed: Decides those inputs.
+        out: A folder for figures.csv and the plot.
+        plot: The plot's format: "png", "svg" or "pdf".
+        progress: Is called now and then with an object that has `text`, and `share` from 0 to 1 or None.
+    """
     require_whole("runs", runs, 3, 10**6)
     arguments.require_seed(seed)
     output.kind_of(f"figures.{plot}")
@@ -148,17 +164,19 @@ def figures(
             point, make = list(experiment.inputs.items())[place]
             inputs = [make(np.random.default_rng([seed, number, place, run])) for run in range(runs)]
             players = [(resolve(name), None) for name in experiment.published]
-            results = list(pool.map(partial(scoring.score_all, players, work=_ORACLE_WORK), inputs))
+            results = list(
+                pool.map(partial(scoring.score_all, players, effort=scoring.Effort(work=_ORACLE_WORK)), inputs)
+            )
             head = dict.fromkeys(COLUMNS) | {"figure": number, "title": experiment.title, "point": point}
             for column, (name, values) in enumerate(experiment.published.items()):
                 bar = _bar([run[column].online_flow / len(run[0].instance) for run in results])
                 difference = bar["measured"] / values[place] - 1
                 rows.append(head | bar | {"scheduler": name, "paper": values[place], "difference": difference})
             firsts = [run[0] for run in results]
-            rows.append(head | _bar([r.offline_flow / len(r.instance) for r in firsts]) | {
+            rows.append(head | _bar([r.offline.flow / len(r.instance) for r in firsts]) | {
                 "scheduler": "optimum",
-                "lower_bound": statistics.fmean(r.offline_bound / len(r.instance) for r in firsts),
-                "proved": sum(r.exact for r in firsts),
+                "lower_bound": statistics.fmean(r.offline.bound / len(r.instance) for r in firsts),
+                "proved": sum(r.offline.exact for r in firsts),
             })  # fmt: skip
     measured = Figures(rows)
     if out is not None:

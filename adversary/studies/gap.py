@@ -10,25 +10,28 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from adversary import arguments, interrupts, scoring
-from adversary.api.search import Hunt
+from adversary.api import arguments
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.loading import SchedulerLike, resolve, resolve_all
 from adversary.loading.agents import LoadedAgent, load_agent
 from adversary.report import output
-from adversary.result import ENOUGH_INPUTS, too_few
+from adversary.results.scored import ENOUGH_INPUTS, too_few
+from adversary.results.swept import COLUMNS, Swept
 from adversary.studies import cells, runners
-from adversary.studies.cells import EXACT, Cell, Outcome, Task
-from adversary.studies.sweep import COLUMNS, Sweep
+from adversary.studies.cells import EXACT, Cell, Outcome, Settings, Task
+from adversary.studies.sweep import Sweep
 from adversary.studies.sweep_folder import SweepFolder
+from adversary.workflows import interrupts
+from adversary.workflows.hunt import Hunt
+from agents.budget import Budget
 from agents.catalog import AGENTS
 from agents.search import Progress, Reporter
-from agents.workers.pool import available_cores
 from envs.game.rules import MAX_GAME_SERVERS, Game
 from envs.model.scheduler import Scheduler
 from envs.plumbing import watchdog
 from envs.plumbing.errors import InputError, require_whole
+from envs.plumbing.notes import log
 
 DEFAULT_EVALUATIONS = 25_000
 _AGENTS = ("hill", "paper", "universal", EXACT)
@@ -52,27 +55,41 @@ def gap(
     dask: str | None = None,
     progress: Reporter | None = None,
 ) -> Sweep:
-    """Run every cell that the folder `out` does not hold yet, then write results.csv and the plot there.
+    """Sweep schedulers, K, agents and seeds into a table and a plot. Ctrl-C ends it early.
 
-    `schedulers` is a list, or a dict from labels to schedulers. If they differ in one numeric parameter, the plot is
-    against it. `agents` may include "exact". `dask` is the address of a cluster to use in place of local processes.
+    Each combination is a *cell*. Only those that `out` does not hold yet are run.
+
+    Args:
+        schedulers: A list, each as for `search`, or a dict from labels to schedulers; "ra" and "sfa" by default. If
+            they differ in one numeric parameter, the plot is against it.
+        servers: The values of K; 2, 4, … 64 by default.
+        out: The folder for the cells' witnesses, results.csv and the plot.
+        agents: Names or folders as for `search`, or "exact"; by default "hill", "paper", "universal" and "exact".
+        seeds: Those of each search; 0 and 1 by default.
+        max_sizes: The greatest sizes of a job; 1 by default. With several, the plot is against them.
+        online_servers: The scheduler's numbers of servers, by default as for `search`. With several, the plot is
+            against them.
+        horizon: The number of slots in which jobs may arrive.
+        needs: "powers" for the powers of two and K, or "any" for every need from 1 to K.
+        evaluations: The budget of each search, in inputs tried; 25,000 by default.
+        seconds: A budget in time for each search, in place of `evaluations`.
+        plot: The plot's format: "png", "svg" or "pdf".
+        workers: How many cells run at once; by default one for each core.
+        dask: The address of a Dask cluster, to use in place of local processes.
+        progress: Is called now and then with an object that has `text`, and `share` from 0 to 1 or None.
     """
     files.require_path(out)
     output.kind_of(f"gap.{plot}")
-    arguments.require_budget(seconds, evaluations, "evaluations")
-    arguments.require_workers(workers)
-    report = arguments.reporter(progress)
-    seeds = arguments.several(seeds) or [0, 1]
-    for seed in seeds:
-        arguments.require_seed(seed)
     evaluations = DEFAULT_EVALUATIONS if seconds is None and evaluations is None else evaluations
-    settings = {"horizon": horizon, "needs": needs, "evaluations": evaluations, "seconds": seconds}
+    budget, report = arguments.budget(seconds, workers, evaluations=evaluations), arguments.reporter(progress)
+    seeds = [arguments.require_seed(seed) for seed in arguments.several(seeds) or [0, 1]]
+    settings = Settings(horizon, needs, dataclasses.replace(budget, workers=1))
     watchdog.allowed_seconds()  # a bad value is the caller's fault, and no reason to skip cells
     players = _labelled(schedulers)
     games = _games(players, settings, *map(arguments.several, (servers, max_sizes, online_servers)))
     opponents = [None if agent == EXACT else load_agent(agent) for agent in arguments.several(agents) or _AGENTS]
-    tasks = _tasks(games, opponents, [int(seed) for seed in seeds], settings)
-    folder = SweepFolder(Path(out), settings)
+    tasks = _tasks(games, opponents, seeds, settings)
+    folder = SweepFolder(Path(out), settings.as_keys())
     done: dict[Cell, Outcome] = {}
     with interrupts.graceful() as pressed:
         with contextlib.suppress(KeyboardInterrupt):
@@ -80,9 +97,9 @@ def gap(
                 if outcome := folder.stored(cell, players[cell.scheduler]):
                     done[cell] = _summary(outcome)
             if done:
-                scoring.log.info("%d of %d cells are already in %s.", len(done), len(tasks), folder.path)
+                log.info("%d of %d cells are already in %s.", len(done), len(tasks), folder.path)
             missing = [task for cell, task in tasks.items() if cell not in done]
-            outcomes = _outcomes(missing, workers or available_cores(), dask, lambda: not pressed.is_set())
+            outcomes = _outcomes(missing, budget.workers, dask, lambda: not pressed.is_set())
             with contextlib.closing(outcomes):
                 for place, outcome in outcomes:
                     cell = missing[place].cell
@@ -91,10 +108,10 @@ def gap(
                         done[cell] = _summary(kept)
                         report(Progress(f"{len(done)} of {len(tasks)} cells", len(done) / len(tasks)))
         finished = {cell: done[cell] for cell in tasks if cell in done}
-        sweep = _collect(folder.path, finished, players, needs, pressed.is_set() or len(done) < len(tasks))
-        folder.publish(sweep, plot)
+        swept = _collect(finished, players, settings, pressed.is_set() or len(done) < len(tasks))
+        folder.publish(swept, plot)
     _warn(finished)
-    return sweep
+    return Sweep(folder.path, swept)
 
 
 def _labelled(schedulers: Any) -> dict[str, Scheduler]:
@@ -108,13 +125,13 @@ def _labelled(schedulers: Any) -> dict[str, Scheduler]:
 
 
 def _games(
-    players: dict[str, Scheduler], settings: dict[str, Any], servers: list[int], sizes: list[int], online: list[Any]
+    players: dict[str, Scheduler], settings: Settings, servers: list[int], sizes: list[int], online: list[Any]
 ) -> list[tuple[str, Game]]:
     for count in online:
         require_whole("the number of online servers", count, 1, 16 * MAX_GAME_SERVERS)
     games = []
     for (label, player), k, size in itertools.product(players.items(), servers or (2, 4, 8, 16, 32, 64), sizes or (1,)):
-        game = Game(player, k, settings["horizon"], settings["needs"], size)
+        game = Game(player, k, settings.horizon, settings.needs, size)
         counts = [count for count in online if count >= k or len(servers) == 1] if online else [None]
         games += [(label, dataclasses.replace(game, online_servers=count)) for count in counts]
     if not games:
@@ -123,7 +140,7 @@ def _games(
 
 
 def _tasks(
-    games: list[tuple[str, Game]], agents: list[LoadedAgent | None], seeds: list[int], settings: dict[str, Any]
+    games: list[tuple[str, Game]], agents: list[LoadedAgent | None], seeds: list[int], settings: Settings
 ) -> dict[Cell, Task]:
     """An agent of None stands for `exact`."""
     mark = functools.cache(cells.scheduler_mark)  # it walks all that the scheduler can reach
@@ -149,7 +166,7 @@ def _outcomes(tasks: list[Task], workers: int, dask: str | None, going_on: Calla
         yield from runners.on_dask(tasks, dask, going_on)
         return
     with interrupts.abrupt():  # whatever must be compiled is compiled once, for all workers
-        Hunt(Game(resolve("fcfs"), 2, 4), load_agent("hill"), None, 50, 0).run()
+        Hunt(Game(resolve("fcfs"), 2, 4), load_agent("hill"), Budget(evaluations=50)).run()
     yield from runners.locally(tasks, workers, going_on)
 
 
@@ -170,16 +187,14 @@ def _summary(outcome: Outcome) -> Outcome:
     return {key: outcome[key] for key in (*COLUMNS, "skipped", "failed", "warning") if key in outcome}
 
 
-def _collect(
-    folder: Path, done: dict[Cell, Outcome], players: dict[str, Scheduler], needs: str, interrupted: bool
-) -> Sweep:
+def _collect(done: dict[Cell, Outcome], players: dict[str, Scheduler], settings: Settings, interrupted: bool) -> Swept:
     rows = []
     problems: dict[str, list[str]] = {"failed": [], "skipped": []}
     for cell, outcome in done.items():
         if kind := next((kind for kind in problems if kind in outcome), None):
             problems[kind].append(f"{cell}: {outcome[kind]}")
             continue
-        game = Game(players[cell.scheduler], cell.servers, 1, needs, cell.max_size, cell.online_servers)
+        game = settings.game(players[cell.scheduler], cell)
         scripted = cell.agent in AGENTS and AGENTS[cell.agent].scripted
         known = {"repeatable": True} | outcome | cell._asdict() | {
             "evidence": "exhaustive" if cell.agent == EXACT else "construction" if scripted else "search",
@@ -188,14 +203,14 @@ def _collect(
         }  # fmt: skip
         rows.append({key: known.get(key) for key in COLUMNS})
     families = {label: player.family or player.name for label, player in players.items()}
-    return Sweep(folder, rows, problems["failed"], problems["skipped"], interrupted, families)
+    return Swept(rows, problems["failed"], problems["skipped"], interrupted, families)
 
 
 def _warn(done: dict[Cell, Outcome]) -> None:
     for warning in dict.fromkeys(outcome["warning"] for outcome in done.values() if "warning" in outcome):
-        scoring.log.warning("%s", warning)
+        log.warning("%s", warning)
     if brief := [cell for cell, outcome in done.items() if too_few(cell.agent, outcome.get("evaluations"))]:
-        scoring.log.warning(
+        log.warning(
             "The search tried under %s inputs in %d of the cells, too few to say that no input is much worse.",
             f"{ENOUGH_INPUTS:,}", len(brief),
         )  # fmt: skip

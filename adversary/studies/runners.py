@@ -5,13 +5,13 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Generator, Sequence
 
-from adversary.scoring import log
 from adversary.studies import cells
 from adversary.studies.cells import Outcome, Task
 from agents.workers.pool import Pool, WorkerDied, may_start_processes
 from agents.workers.stopping import Stop
 from envs.inspection.shipping import Parcel
 from envs.plumbing.errors import InputError
+from envs.plumbing.notes import log
 
 Outcomes = Generator[tuple[int, Outcome], None, None]
 """A task's place in the list, and its outcome."""

@@ -9,12 +9,12 @@ from typing import Any
 from adversary._version import __version__
 from adversary.formats import csv_file, files
 from adversary.report import output
-from adversary.scoring import log
+from adversary.results.swept import COLUMNS, Swept
 from adversary.studies import cells
 from adversary.studies.cells import Cell, Outcome
-from adversary.studies.sweep import COLUMNS, Sweep
 from envs.model.scheduler import Scheduler
 from envs.plumbing.errors import InputError
+from envs.plumbing.notes import log
 
 _AS_JSON = ("parameters", "confidence_interval")
 
@@ -66,9 +66,11 @@ class SweepFolder:
         else:
             unfinished.unlink(missing_ok=True)
 
-    def publish(self, sweep: Sweep, plot: str) -> None:
+    def publish(self, sweep: Swept, plot: str) -> None:
         """Write the table and the plot."""
         rows = (row | {key: json.dumps(row[key]) if row[key] else None for key in _AS_JSON} for row in sweep.rows)
         files.write(self.path / "results.csv", csv_file.table(COLUMNS, (list(row.values()) for row in rows)))
         if sweep.rows:
-            output.save_figure(sweep.plot(), self.path / f"gap.{plot}")
+            from adversary.report.plots import sweeps
+
+            output.save_figure(sweeps.draw(sweep), self.path / f"gap.{plot}")

@@ -1,1 +1,1 @@
-"""Reinforcement learning with Stable-Baselines3. Importing its modules loads torch."""
+"""Reinforcement learning with Stable-Baselines3. Importing `model` or `trainer` loads torch."""

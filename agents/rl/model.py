@@ -31,7 +31,7 @@ ROLLOUT = 512
 @contextlib.contextmanager
 def tuned_torch() -> Iterator[None]:
     """One thread and no argument checks: for networks this small, both are faster."""
-    threads, checks = torch.get_num_threads(), torch.distributions.Distribution._validate_args
+    threads, checks = torch.get_num_threads(), torch.distributions.Distribution._validate_args  # noqa: SLF001
     torch.set_num_threads(1)
     torch.distributions.Distribution.set_default_validate_args(False)
     try:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import enum
 import functools
-import logging
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -18,6 +17,7 @@ from envs.model.scheduler import Scheduler
 from envs.plumbing import heartbeat
 from envs.plumbing.clock import INTERRUPT
 from envs.plumbing.errors import AdversaryError, SchedulerError
+from envs.plumbing.notes import log
 from envs.schedulers.fcfs import fcfs
 
 TASKS = 4
@@ -101,7 +101,7 @@ class Crew:
         threads.close()
         if faults:
             reason = faults[0] if isinstance(faults[0], AdversaryError) else repr(faults[0])
-            logging.getLogger("adversary").warning(
+            log.warning(
                 "%s runs on one core, since a worker process could not load it: %s.", search.game.scheduler.name, reason
             )
 

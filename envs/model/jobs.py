@@ -21,7 +21,14 @@ MAX_ARRIVAL = 10**15
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Job:
-    """A job as a scheduler sees it. It is the same object from arrival to departure."""
+    """A job as a scheduler sees it. It is the same object from arrival to departure.
+
+    Args:
+        arrival: The slot in which it arrived, from 1.
+        need: The servers that it needs at once.
+        size: The slots for which it needs them, in a row or not.
+        remaining: How many of those are left.
+    """
 
     arrival: int
     need: int

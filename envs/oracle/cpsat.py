@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import importlib.util
 import math
 from collections import defaultdict
 from typing import Any
@@ -12,9 +14,19 @@ from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.plumbing.clock import Deadline
 from envs.plumbing.native.records import Array
+from envs.plumbing.notes import log
 
 BYTES_PER_VARIABLE = 20_000
 """A generous measure of what the solver takes."""
+
+
+@functools.cache
+def is_installed() -> bool:
+    """Without OR-Tools the dynamic program works alone, and may leave a wider interval."""
+    found = importlib.util.find_spec("ortools") is not None
+    if not found:
+        log.warning("OR-Tools is not installed, so the oracle goes on without CP-SAT.")
+    return found
 
 
 class Model:

@@ -89,7 +89,7 @@ class Pieces:
             bound = max(bound, program.bound)
             if program.flow is not None and program.flow < best.flow:
                 best = Schedule.checked(piece, program.slots(), piece.servers)
-        if bound < best.flow and work >= _CPSAT_FROM:
+        if bound < best.flow and work >= _CPSAT_FROM and cpsat.is_installed():
             model = cpsat.Model(best)
             if model.variables * cpsat.BYTES_PER_VARIABLE <= self._memory:
                 used += work

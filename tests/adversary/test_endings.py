@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import adversary
-from adversary.api import replay, search
+from adversary.workflows import hunt, replaying
 from examples.my_scheduler import pack
 from tests.helpers import ENDLESS, EXAMPLE, HUNG_SECONDS
 
@@ -82,7 +82,7 @@ def test_a_worker_that_fails(tmp_path, agent, failure, cause):
 
 def test_the_best_input_is_on_disk_before_the_end(tmp_path, monkeypatch):
     """Which is all that helps against SIGKILL."""
-    monkeypatch.setattr(search, "_SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(hunt, "_SECONDS_BETWEEN_SAVES", 0)
     interim = set()
 
     def progress(_):
@@ -96,8 +96,8 @@ def test_the_best_input_is_on_disk_before_the_end(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("scheduler", ["sfa", MINE])
 def test_a_long_replay_shows_progress_and_heeds_ctrl_c(tmp_path, monkeypatch, caplog, scheduler):
-    monkeypatch.setattr(replay, "_REPORT_SECONDS", -1)
-    monkeypatch.setattr(replay, "_GRACE_SECONDS", -1)
+    monkeypatch.setattr(replaying, "_REPORT_SECONDS", -1)
+    monkeypatch.setattr(replaying, "_GRACE_SECONDS", -1)
     lines = [f"{job} {job} -1 30000 8 -1 -1 8 -1 -1 1" + " -1" * 7 for job in range(1, 21)]
     (tmp_path / "long.swf").write_text("; MaxProcs: 8\n" + "\n".join(lines) + "\n")
     slots = []

@@ -15,7 +15,9 @@ import pytest
 
 import adversary
 from adversary import InputError, Instance
-from adversary.loading import names, resolve
+from adversary.api.result import record_of
+from adversary.loading import resolve
+from adversary.results import names
 from tests.helpers import EXAMPLE
 
 ONE_JOB = Instance(2, [(3, 1, 1)])
@@ -185,7 +187,7 @@ def test_each_file_gets_its_own_neighbours(tmp_path, late):
     assert [result.online_flow for result in results] == [2, 3]
     assert [adversary.replay(ONE_JOB, file)[0].online_flow for file in files] == [2, 3]
     assert [adversary.replay(pickle.loads(pickle.dumps(result)))[0].online_flow for result in results] == [2, 3]
-    assert results[0]._scheduler.fingerprint() != results[1]._scheduler.fingerprint()
+    assert record_of(results[0]).scheduler.fingerprint() != record_of(results[1]).scheduler.fingerprint()
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,14 @@ from fractions import Fraction
 import pytest
 
 import adversary
-from adversary import scoring, text
+from adversary.report.text import words
+from adversary.workflows import scoring
 from benchmarks.common import random_input
 from tests.helpers import EXAMPLE
 
 
 def test_printed_bounds_never_cross_the_truth():
-    assert (text.down(Fraction(2, 3)), text.up(Fraction(1, 3)), text.down(1.15), text.up(9)) == (
+    assert (words.down(Fraction(2, 3)), words.up(Fraction(1, 3)), words.down(1.15), words.up(9)) == (
         "0.6666",
         "0.3334",
         "1.1500",

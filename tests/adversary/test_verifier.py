@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import adversary
-from adversary.api.verify import judge
 from adversary.loading import resolve
+from adversary.workflows.judging import judge
 from tests.helpers import EXAMPLE, ROOT, stream
 
 

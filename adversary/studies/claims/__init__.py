@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from adversary import arguments, interrupts
+from adversary.api import arguments
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.studies.claims import augmentation, lower_bounds, ra, sizes
 from adversary.studies.claims.attack import Attack
+from adversary.workflows import interrupts
 from agents.search import Progress, Reporter
 from envs.plumbing.errors import InputError
 
@@ -22,11 +23,13 @@ CLAIMS = {claim.name: claim for part in (lower_bounds, ra, augmentation, sizes) 
 
 @dataclass(frozen=True, repr=False)
 class Verdicts:
+    """Each of the `rows` has a `claim`, its `statement`, the `verdict`, a `detail` and the `files` that show it."""
+
     rows: list[dict[str, Any]]
-    """Each has `claim`, `statement`, `verdict`, `detail` and `files`."""
     interrupted: bool
 
     def to_dicts(self) -> list[dict[str, Any]]:
+        """The rows, as `--json` prints them."""
         return self.rows
 
     def __str__(self) -> str:
@@ -53,7 +56,15 @@ def claims(
     seed: int = 0,
     progress: Reporter | None = None,
 ) -> Verdicts:
-    """Attack the claims named in `only`, or all. Witnesses and certificates go to the folder `out`."""
+    """Attack the statements of the paper that computation can test. Ctrl-C ends it early.
+
+    Args:
+        only: The names of the claims to attack; all by default.
+        out: The folder for witnesses and certificates.
+        effort: Multiplies every search's budget.
+        seed: Decides every random choice.
+        progress: Is called now and then with an object that has `text`, and `share` from 0 to 1 or None.
+    """
     names = arguments.several(only) or list(CLAIMS)
     if unknown := [name for name in names if not isinstance(name, str) or name not in CLAIMS]:
         raise InputError(f"unknown claim {unknown[0]!r}; the claims are {', '.join(CLAIMS)}")

@@ -12,13 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary import scoring, text
 from adversary.api.exact import ExactResult, exact
 from adversary.api.explain import explain
+from adversary.api.result import Result, record_of
 from adversary.api.search import search
 from adversary.api.verify import verify
+from adversary.formats import witness
 from adversary.loading import resolve
-from adversary.result import Result
+from adversary.report.text import words
+from adversary.workflows import scoring
 from agents.falsify import Margin, falsify
 from envs.game.rules import Game
 from envs.model.jobs import Instance
@@ -50,12 +52,16 @@ def listed(values: Iterable[object]) -> str:
 
 
 def spelled(instance: Instance) -> str:
-    lines = [" ".join(line.split()) for line in text.describe(instance, most=4)]
+    lines = [" ".join(line.split()) for line in words.describe(instance, most=4)]
     return f"K = {instance.servers}; " + "; ".join(line.replace(" × need ", "×") for line in lines)
 
 
 def online(name: str, instance: Instance) -> Schedule:
     return simulate(resolve(name), instance)
+
+
+def score(name: str, instance: Instance, effort: scoring.Effort = scoring.FULL) -> Result:
+    return Result(scoring.score_all([(resolve(name), None)], instance, effort)[0])
 
 
 def optimum(instance: Instance) -> Schedule:
@@ -94,10 +100,11 @@ class Attack:
         return max(1, round(evaluations * self.effort))
 
     def refuted(self, found: Result | tuple[str, Instance], detail: str, how: str) -> Finding:
-        result = found if isinstance(found, Result) else scoring.score(resolve(found[0]), found[1])
+        scored = record_of(found if isinstance(found, Result) else score(*found))
         path = self.folder / f"{self.name}.json"
-        dataclasses.replace(result, found={**result.found, "refutes": self.name, "how": how, "why": detail}).save(path)
-        return Finding(REFUTED, f"{how}: {spelled(result.instance)}: {detail}", (path,))
+        why = {"refutes": self.name, "how": how, "why": detail}
+        witness.save(dataclasses.replace(scored, found=scored.found | why), path)
+        return Finding(REFUTED, f"{how}: {spelled(scored.instance)}: {detail}", (path,))
 
     def on_inputs(
         self, scheduler: str, inputs: Iterable[Instance], fails: Callable[[Instance], str], limits: str
@@ -131,7 +138,7 @@ class Attack:
                 simplest = explain(result, keep=min(1.0, float(1.001 * bound(result) / result.ratio))).simplest
                 return self.refuted(simplest, f"{simplest.headline} is above the bound", "found by search")
             size = f", W = {game['max_size']}" if "max_size" in game else ""
-            closest.append(f"{text.down(result.ratio, 2)} at K = {result.servers}{size}")
+            closest.append(f"{words.down(result.ratio, 2)} at K = {result.servers}{size}")
         return Finding(STANDS, f"the worst ratios that hill climbing found are {'; '.join(closest)}")
 
     def _certify(self, scheduler: str, servers: int, cap: int, needs: str) -> tuple[ExactResult, Path]:

@@ -6,8 +6,8 @@ import itertools
 
 import numpy as np
 
-from adversary import scoring, text
 from adversary.loading import resolve
+from adversary.report.text import words
 from adversary.studies.claims.attack import (
     INCONCLUSIVE,
     STANDS,
@@ -21,6 +21,7 @@ from adversary.studies.claims.attack import (
     optimum,
     remaining,
 )  # fmt: skip
+from adversary.workflows import scoring
 from agents.constructions.paper import against_greedy, greedy_input, piling_input, starving_input, yao_input
 from agents.constructions.universal import universal
 from agents.search import Agent, Search
@@ -85,14 +86,14 @@ def _reached(agent: Agent, scheduler: str, servers: int, horizon: int) -> float:
 def _greedy_unbounded(attack: Attack) -> Finding:
     ratios = [_reached(against_greedy, "greedy", 8, horizon) for horizon in (16, 64, 256, 1024)]
     grows = all(later >= 2 * earlier for earlier, later in itertools.pairwise(ratios))
-    detail = f"the paper's input gives {listed(text.down(r, 1) for r in ratios)} at horizons 16, 64, 256, 1024"
+    detail = f"the paper's input gives {listed(words.down(r, 1) for r in ratios)} at horizons 16, 64, 256, 1024"
     return Finding(STANDS if grows else INCONCLUSIVE, detail)
 
 
 def _theorem_one(attack: Attack) -> Finding:
     names = [name for name, scheduler in builtins().items() if scheduler.server_factor == 1] + ["wait-0", "wait-100"]
     least = {k: min(_reached(universal, name, k, 4000) for name in names) for k in (4, 8)}
-    ratios = listed(f"{text.down(ratio, 2)} at K = {k}" for k, ratio in least.items())
+    ratios = listed(f"{words.down(ratio, 2)} at K = {k}" for k, ratio in least.items())
     verdict = STANDS if all(ratio >= k / 4 for k, ratio in least.items()) else INCONCLUSIVE
     return Finding(verdict, f"the universal adversary drives each of {len(names)} schedulers to at least {ratios}")
 
@@ -117,9 +118,9 @@ def _theorem_two(attack: Attack) -> Finding:
                 scoring.score_all(players, yao_input(k, length, horizon, rng)) for _ in range(attack.budget(6) + 2)
             ]
             flows = np.sum([[result.online_flow for result in draw] for draw in draws], axis=0)
-            ratios = np.maximum(ratios, flows / sum(draw[0].offline_flow for draw in draws))
+            ratios = np.maximum(ratios, flows / sum(draw[0].offline.flow for draw in draws))
         least.append(ratios.min())
-    sampled = listed(text.down(ratio, 2) for ratio in least)
+    sampled = listed(words.down(ratio, 2) for ratio in least)
     detail = f"the best of θ = 0, 1, K, ∞ has a sampled ratio of {sampled} at K = {listed(_SERVERS)}"
     return Finding(STANDS if least == sorted(least) else INCONCLUSIVE, detail)
 

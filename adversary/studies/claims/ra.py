@@ -94,7 +94,8 @@ def _in_every_state(quantity: Quantity) -> Callable[[Attack], Finding]:
 
     def states(attack: Attack) -> Finding:
         proved = attack.certificates("ra", _CAPS)
-        worst = max(quantity(mine, best, k) for k, (r, _) in proved.items() for mine, best, _ in r._analysis.potentials)
+        potentials = {k: result.to_certificate()["potentials"] for k, (result, _) in proved.items()}
+        worst = max(quantity(mine, best, k) for k, entries in potentials.items() for mine, best, _ in entries)
         if worst > 0:
             return Finding(INCONCLUSIVE, "it fails against some offline schedules, which need not be optimal")
         detail = f"true with {-worst:g} to spare in every certified state at {caps_text(_CAPS)}"

@@ -7,11 +7,22 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from adversary import scoring, text
-from adversary.loading import resolve
-from adversary.result import Result
-from adversary.studies.claims.attack import STANDS, Attack, Claim, Finding, combined, load, online, optimum, remaining
+from adversary.api.result import Result
+from adversary.report.text import words
+from adversary.studies.claims.attack import (
+    STANDS,
+    Attack,
+    Claim,
+    Finding,
+    combined,
+    load,
+    online,
+    optimum,
+    remaining,
+    score,
+)
 from adversary.studies.claims.ra import crowded_while_idle, drift
+from adversary.workflows import scoring
 from agents.constructions.alternating import alternating_input
 from envs.model.jobs import Instance
 from envs.oracle import solve
@@ -57,7 +68,7 @@ def _alternating(sizes: tuple[int, ...], slots: Callable[[int, int], int]) -> It
     for size in sizes:
         for count in (1, 2, 4, 8):
             instance = alternating_input(size, count, slots(size, count))
-            yield scoring.score(resolve("ra-size"), instance, work=1)
+            yield score("ra-size", instance, scoring.Effort(work=1))
 
 
 def _count(attack: Attack) -> Finding:
@@ -81,7 +92,7 @@ def _theorem(attack: Attack) -> Finding:
         results = _alternating((64, 128, 256, 512), lambda size, count: 3 * size * count)
         for result in sorted(results, key=lambda result: len(result.instance)):
             if result.paper_bound and result.ratio > result.paper_bound:
-                detail = f"the ratio is at least {text.down(result.ratio)}, above {text.up(result.paper_bound)}"
+                detail = f"the ratio is at least {words.down(result.ratio)}, above {words.up(result.paper_bound)}"
                 return attack.refuted(result, detail, "constructed")
         return Finding(STANDS, "alternating inputs with sizes up to 512")
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
-import logging
 import os
 import sys
 import tempfile
@@ -18,6 +17,7 @@ import numba
 import numpy as np
 
 from envs.plumbing.native.records import RecordType
+from envs.plumbing.notes import log
 from envs.plumbing.origins import is_ours, is_users
 
 _fingerprints: dict[str, str] = {}
@@ -55,9 +55,7 @@ def _optional(access: Callable[..., Any], cache: Any) -> Callable[..., Any]:
 
 @functools.cache
 def _warn_of_the_cache() -> None:
-    logging.getLogger("adversary").warning(
-        "The compile cache in %s is full or damaged; carrying on without it. NUMBA_CACHE_DIR moves it.", root()
-    )
+    log.warning("The compile cache in %s is full or damaged; carrying on without it. NUMBA_CACHE_DIR moves it.", root())
 
 
 def _fingerprint(namespace: dict[str, Any]) -> str:

@@ -13,7 +13,6 @@ from __future__ import annotations
 
 import functools
 import gc
-import logging
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -22,6 +21,7 @@ from numba.core import event
 
 from envs.plumbing.clock import STOPWATCH
 from envs.plumbing.native import cache, linking
+from envs.plumbing.notes import log
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -84,7 +84,7 @@ class _Compiling(event.Listener):
         if not self.said:
             self.said = True
             later = "later runs reuse it" if cache.root() else "set NUMBA_CACHE_DIR to a writable folder to keep it"
-            logging.getLogger("adversary").info("Compiling native code, which takes up to a minute; %s.", later)
+            log.info("Compiling native code, which takes up to a minute; %s.", later)
 
 
 event.register("numba:compile", _Compiling())

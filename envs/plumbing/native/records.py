@@ -42,7 +42,7 @@ class Record(metaclass=RecordType):
     def __init_subclass__(cls) -> None:
         hints = get_type_hints(cls, include_extras=True)
         fields = [(name, _STORED_AS.get(hints[name]) or get_args(hints[name])[1]) for name in cls.__annotations__]
-        names = {"__module__": cls.__module__, "__qualname__": f"{cls.__qualname__}.Item", "_record": cls}
+        names = {"__module__": cls.__module__, "__qualname__": f"{cls.__qualname__}.Item", "record": cls}
         cls.Item = type(cls.__name__, (_Item,), names | {name: _field(name) for name, _ in fields})
         cls.dtype = np.dtype((cls.Item, np.dtype(fields, align=True)))
 
@@ -57,10 +57,10 @@ class _Item(np.void):  # type: ignore[misc]
     """One record as Python sees it. Its fields are Python's own numbers, which do not overflow."""
 
     __slots__ = ()
-    _record: ClassVar[RecordType]
+    record: ClassVar[RecordType]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (self._record, self.item())
+        return _rebuilt, (self.record, self.item())
 
 
 def _rebuilt(record: type[Record], values: tuple[Any, ...]) -> Record:
@@ -88,5 +88,5 @@ def after_travel(value: T) -> T:
     if isinstance(value, tuple):
         return type(value)(*map(after_travel, value))
     if isinstance(value, np.ndarray) and issubclass(value.dtype.type, _Item):
-        return value.view(value.dtype.type._record)
+        return value.view(value.dtype.type.record)
     return value

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from adversary.report.style import COLOURS, HATCHES, new_figure
+from adversary.report.plots.style import COLOURS, HATCHES, new_figure
 
 _LOOKS = {"ra": 0, "sfa": 1, "b": 3, "optimum": 2}
 

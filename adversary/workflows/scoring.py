@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import statistics
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from adversary.result import Estimate, Result
+from adversary.results.scored import Estimate, Scored
+from envs.game.rules import Game
 from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.model.scheduler import Scheduler
@@ -23,7 +24,18 @@ RUNS = 200
 SCORE_WORK = 60_000_000
 """The oracle's budget where a result must not depend on the clock: some seconds."""
 
-log = logging.getLogger("adversary")
+
+class Effort(NamedTuple):
+    """What a score may cost."""
+
+    seconds: float | None = None
+    """For the oracle, as is `work`."""
+    work: int | None = SCORE_WORK
+    seeds: tuple[int, ...] = ()
+    """For the runs of a randomized scheduler; by default, RUNS fresh ones."""
+
+
+FULL = Effort()
 
 
 def fresh_seeds(seed: int, purpose: int, count: int) -> tuple[int, ...]:
@@ -49,19 +61,17 @@ def margin_of_error(values: Sequence[float]) -> float:
 def score_all(
     players: Sequence[tuple[Scheduler, int | None]],
     instance: Instance,
-    seconds: float | None = None,
-    work: int | None = SCORE_WORK,
+    effort: Effort = FULL,
     known: Iterable[Schedule] = (),
-    seeds: tuple[int, ...] | None = None,
     on_start: Callable[[str], None] = lambda name: None,
-) -> list[Result]:
-    """Score each (scheduler, its servers) against one offline schedule. `seeds` are for randomized schedulers.
+) -> list[Scored]:
+    """Score each (scheduler, its servers) against one offline schedule, which is no worse than those `known`.
 
     If a simulation is `Stopped`, the schedulers before it are still scored.
     """
     if not len(instance):
         raise InputError("the instance holds no jobs")
-    seeds = seeds or fresh_seeds(0, 0, RUNS)
+    seeds = effort.seeds or fresh_seeds(0, 0, RUNS)
     require_whole("the number of runs", len(seeds), 3, 10**6)
     runs: list[tuple[Scheduler, int, Schedule, Estimate | None]] = []
     try:
@@ -79,9 +89,15 @@ def score_all(
             raise
     on_start("the oracle")
     feasible = [online for _, servers, online, _ in runs if servers == instance.servers]
-    offline = solve(instance, seconds, work=work, known=[*known, *feasible])
-    return [Result(scheduler, servers, online, offline, expected) for scheduler, servers, online, expected in runs]
+    offline = solve(instance, effort.seconds, work=effort.work, known=[*known, *feasible])
+    return [Scored(scheduler, servers, online, offline, expected) for scheduler, servers, online, expected in runs]
 
 
-def score(scheduler: Scheduler, instance: Instance, online_servers: int | None = None, **options: object) -> Result:
-    return score_all([(scheduler, online_servers)], instance, **options)[0]  # type: ignore[arg-type]
+def score(game: Game, instance: Instance, effort: Effort = FULL) -> Scored:
+    return score_all([(game.scheduler, game.online)], instance, effort)[0]
+
+
+def rescore(like: Scored, instance: Instance, effort: Effort = FULL) -> Scored:
+    """Score the same scheduler on this input. If that is the same too, the offline schedule can only improve."""
+    known = [like.offline.schedule] if instance is like.instance else []
+    return score_all([(like.scheduler, like.online_servers)], instance, effort, known)[0]

@@ -11,8 +11,7 @@ import types
 
 import numpy as np
 
-from adversary.result import Caveat, Result
-from adversary.scoring import log
+from adversary.results.scored import Caveat, Scored
 from agents.workers.pool import Pool, may_start_processes
 from agents.workers.stopping import Stop
 from envs.inspection.memory import Memory
@@ -22,6 +21,7 @@ from envs.model.scheduler import Scheduler
 from envs.plumbing.clock import INTERRUPT
 from envs.plumbing.heartbeat import Stopped
 from envs.plumbing.native.records import Array
+from envs.plumbing.notes import log
 from envs.simulation.online import simulate
 
 _SHORT_RUN = 20_000
@@ -36,26 +36,28 @@ class Audit:
     def __init__(self, scheduler: Scheduler, thorough: bool = False) -> None:
         """`thorough` is for many runs: if they share a state, a new process repeats the last with the state of now."""
         self._scheduler = scheduler
-        self._memory = Memory(scheduler.code)
+        self._memory = None if scheduler.builtin else Memory(scheduler.code)
         self._unused = Parcel(scheduler) if thorough and not scheduler.builtin and may_start_processes() else None
 
     @property
     def may_follow_hashes(self) -> bool:
+        if self._memory is None:
+            return False
         sets = any(isinstance(node.value, set | frozenset) for node in self._memory.reach.nodes.values())
-        return not self._scheduler.builtin and (sets or self._memory.uses_addresses)
+        return sets or self._memory.uses_addresses
 
-    def of(self, result: Result) -> Result:
-        """The result, with the caveat that it needs."""
-        seed = result._expected.seeds[0] if result._expected else 0
-        caveat = self.caveat(result.instance, result.online_servers, seed, result._online.slots)
-        return dataclasses.replace(result, _caveat=caveat)
+    def of(self, scored: Scored) -> Scored:
+        """The score, with the caveat that it needs."""
+        seed = scored.expected.seeds[0] if scored.expected else 0
+        caveat = self.caveat(scored.instance, scored.online_servers, seed, scored.online.slots)
+        return dataclasses.replace(scored, caveat=caveat)
 
     def caveat(
         self, instance: Instance, servers: int | None, seed: int = 0, slots: Array | None = None
     ) -> Caveat | None:
         """`slots` are those of a run already made on this input."""
         name, memory = self._scheduler.name, self._memory
-        if self._scheduler.builtin:
+        if memory is None:
             return None
         unrepeatable = f"so this ratio is of one run and may not verify. {_ADVICE}"
         if hidden := [type(leaf) for leaf in memory.reach.leaves.values() if isinstance(leaf, _STATE_BY_NATURE)]:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from matplotlib.figure import Figure
 
-from adversary.report.style import COLOURS, GUIDE, label, new_figure
-from agents.rl.trainer import Point
+from adversary.report.plots.style import COLOURS, GUIDE, label, new_figure
+from adversary.report.text import score
+from adversary.results.trained import Trained
 
 
-def draw(title: str, curve: Sequence[Point], paper_ratio: float | None) -> Figure:
+def draw(trained: Trained) -> Figure:
+    title, curve, paper_ratio = score.title(trained.best), trained.curve, trained.paper_ratio
     figure, (axes,) = new_figure(7.5, 4.2)
     steps, attempts, mean, _, best_policy, best_episode = zip(*curve, strict=True)
     marker = "o" if len(curve) < 5 else None

@@ -6,10 +6,13 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
+from agents.budget import Budget
 from agents.search import Reporter, unreported
+from agents.workers.pool import available_cores
 from envs.plumbing.errors import InputError, require_whole
 
 _LARGEST = 2**63 - 1
+_MOST_STEPS = 10**12 - 1  # a checkpoint's name has twelve digits
 _HUGE = 1e100
 
 
@@ -23,27 +26,25 @@ def require_seconds(seconds: float | None) -> None:
         require_positive(seconds, "the time budget", "number of seconds")
 
 
-def require_budget(seconds: float | None, count: int | None, unit: str, most: int = _LARGEST) -> None:
-    """A budget is in seconds, or a count of `unit`, or left to the default."""
+def budget(seconds: float | None, workers: int | None = None, **count: int | None) -> Budget:
+    """A budget is in seconds, or one `count` of evaluations or steps, or left to the default."""
     require_seconds(seconds)
-    if count is not None:
+    limits = {unit: number for unit, number in count.items() if number is not None}
+    for unit, number in limits.items():
         if seconds is not None:
             raise InputError(f"give a budget in seconds or in {unit}, not both")
-        require_whole(unit, count, 1, most)
+        limits[unit] = require_whole(unit, number, 1, _MOST_STEPS if unit == "steps" else _LARGEST)
+    cores = available_cores() if workers is None else require_whole("workers", workers, 1, _LARGEST)
+    return Budget(seconds, workers=cores, **limits)
 
 
-def require_seed(seed: int) -> None:
-    require_whole("seed", seed, 0, _LARGEST)
+def require_seed(seed: int) -> int:
+    return require_whole("seed", seed, 0, _LARGEST)
 
 
-def require_runs(runs: int) -> None:
+def require_runs(runs: int) -> int:
     """The number of fresh seeds that score a randomized scheduler."""
-    require_whole("runs", runs, 10, 10**6)
-
-
-def require_workers(workers: int | None) -> None:
-    if workers is not None:
-        require_whole("workers", workers, 1, _LARGEST)
+    return require_whole("runs", runs, 10, 10**6)
 
 
 def reporter(progress: Reporter | None) -> Reporter:

@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from adversary.loading import names
-from adversary.report.style import COLOURS, GUIDE, MARKERS, label, new_figure
+from adversary.report.plots.style import COLOURS, GUIDE, MARKERS, label, new_figure
+from adversary.results import names
+from adversary.results.swept import EXHAUSTIVE, Swept
 from envs.plumbing.errors import InputError
 
 Rows = Sequence[dict[str, Any]]
@@ -29,9 +30,10 @@ _LONGEST_NAME = 60
 _LETTERS_PER_INCH = 16
 
 
-def draw(found: Rows, exhaustive: Rows, families: dict[str, str], axis: str | None = None) -> Figure:
-    """`families` gives each scheduler's function or class. In an SVG, every marker is a link to its witness."""
-    rows: Rows = [*found, *exhaustive]
+def draw(sweep: Swept, axis: str | None = None) -> Figure:
+    """In an SVG, every marker is a link to its witness."""
+    rows: Rows = [*sweep.best(), *sweep.best(EXHAUSTIVE)]
+    families = sweep.families
     if not rows:
         raise InputError("the sweep has no finished cell to plot")
     swept = _swept_parameters(rows, families)

@@ -6,25 +6,27 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from adversary.report.style import COLOURS, HATCHES, label, new_figure
+from adversary.report.plots.style import COLOURS, HATCHES, label, new_figure
+from adversary.report.text import score
 from adversary.report.timeline import Timeline
-from adversary.result import Result
+from adversary.results.scored import Scored
 
 _MOST_COLUMNS = 400
 
 
-def draw(result: Result) -> Figure:
-    line = Timeline.of(result)
+def draw(scored: Scored) -> Figure:
+    line = Timeline.of(scored)
     count = len(line.slots)
     group = -(-count // _MOST_COLUMNS)
     edges = np.r_[np.arange(0, count, group), count]
     figure, (top, middle, bottom) = new_figure(8, 5.6, 3, sharex=True)
-    offline = "optimum" if result.exact else "best offline schedule found"
-    online = "scheduler (one run)" if result._expected else "scheduler"
-    panels = ((top, online, result.online_servers), (middle, offline, result.servers))
+    offline = "optimum" if scored.offline.exact else "best offline schedule found"
+    online = "scheduler (one run)" if scored.expected else "scheduler"
+    panels = ((top, online, scored.online_servers), (middle, offline, scored.instance.servers))
     for (axes, name, servers), served in zip(panels, line.served, strict=True):
         load = np.zeros((line.bands[-1] + 1, len(edges) - 1))
-        np.add.at(load, (line.bands[served[:, 1]], served[:, 0] // group), served[:, 2] * line.needs[served[:, 1]])
+        cells = line.bands[served.need_places], served.slot_places // group
+        np.add.at(load, cells, served.counts * line.needs[served.need_places])
         load /= np.diff(edges)
         tops = np.cumsum(load, axis=0)
         for band, (band_name, colour) in enumerate(zip(line.band_names(), line.band_colours(), strict=True)):
@@ -51,5 +53,5 @@ def draw(result: Result) -> Figure:
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     handles = [*top.get_legend_handles_labels()[0], *bottom.get_legend_handles_labels()[0]]
     figure.legend(handles=handles, loc="outside lower center", ncols=min(5, len(handles)), frameon=False, fontsize=9)
-    figure.suptitle(label(f"{result.title}: {result.headline}"), fontsize=11, wrap=True)
+    figure.suptitle(label(f"{score.title(scored)}: {score.headline(scored)}"), fontsize=11, wrap=True)
     return figure

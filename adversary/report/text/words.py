@@ -24,6 +24,15 @@ def span(low: Fraction | float, high: Fraction | float, places: int = 4) -> str:
     return f"{down(low, places)} to {up(high, places)}"
 
 
+def seating(scheduler: str, online_servers: int, servers: int) -> str:
+    extra = f" against {servers} offline" if online_servers != servers else ""
+    return f"{printable(scheduler)} on {online_servers} servers{extra}"
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
+
+
 def row_text(row: Iterable[tuple[int, int, int]], size_word: str = "size") -> str:
     batches = [f"{count} × need {need}" + f" {size_word} {size}" * (size > 1) for need, size, count in row]
     return ", ".join(batches[:12] + ["…"] * (len(batches) > 12)) or "nothing"

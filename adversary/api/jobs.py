@@ -1,0 +1,41 @@
+"""`load` and `export`: files of jobs."""
+
+from __future__ import annotations
+
+from adversary.formats import inputs
+from adversary.formats.files import PathLike
+from adversary.formats.rows import Reading
+from envs.model.jobs import Instance
+from envs.plumbing.errors import InputError
+
+
+def load(
+    path: PathLike,
+    *,
+    servers: int | None = None,
+    slot: float | None = None,
+    unit_size: bool = False,
+    drop_wide: bool = False,
+) -> Instance:
+    """Read a file of jobs.
+
+    Args:
+        path: A JSON instance or witness, a CSV file or an SWF trace, gzipped or not.
+        servers: K, in place of the file's. A CSV file has none of its own.
+        slot: For a trace in seconds, the seconds of one slot; by default the file's, or 600.
+        unit_size: Give every job size 1.
+        drop_wide: Drop the jobs that need more than K servers, which are otherwise an error.
+    """
+    return inputs.read(path, Reading(servers, slot, unit_size, drop_wide)).instance
+
+
+def export(instance: Instance, path: PathLike) -> None:
+    """Write a file of jobs.
+
+    Args:
+        instance: The jobs, such as a result's `instance`.
+        path: A name ending in .json, .csv or .swf, which decides the format; a further .gz compresses it.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, such as a result's `instance`, not {instance!r:.60}")
+    inputs.write(instance, path)

@@ -1,0 +1,1 @@
+"""Each kind of record as a figure. Importing these modules loads matplotlib."""

@@ -1,0 +1,117 @@
+"""A score in words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from adversary.formats.values import printable
+from adversary.report.text import words
+from adversary.results import names
+from adversary.results.scored import Scored, too_few
+
+Fact = tuple[str, str]
+"""A label, and what is said under it."""
+
+
+def title(scored: Scored) -> str:
+    return words.seating(scored.scheduler.name, scored.online_servers, scored.instance.servers)
+
+
+def headline(scored: Scored) -> str:
+    """The ratio, and whether it is exact."""
+    if interval := scored.confidence_interval:
+        return f"expected ratio {words.down(scored.ratio)} (95% interval {words.span(*interval)})"
+    if not scored.repeatable:
+        return f"ratio {_quotient(scored)} in one run (another may differ)"
+    if scored.offline.exact:
+        return f"ratio {_quotient(scored)} (exact for this input)"
+    return f"ratio at least {_quotient(scored)}, at most {words.up(scored.ratio_upper)} (optimum not proved)"
+
+
+def summary(scored: Scored) -> str:
+    lines = [f"{title(scored)}: {headline(scored)}", *(f"  {label:<14} {fact}" for label, fact in facts(scored))]
+    lines += [f"Input, {len(scored.instance):,} jobs:", *words.indented(words.describe(scored.instance))]
+    return "\n".join(lines)
+
+
+def facts(scored: Scored) -> list[Fact]:
+    said = []
+    if unnamed := names.unnamed(scored.scheduler.name, scored.scheduler.parameters):
+        said.append(("parameters", printable(unnamed)))
+    said += [(label, printable(fact)) for label, fact in _provenance(scored)]
+    said.append(("flow time", _flow_times(scored)))
+    if scored.adaptive:
+        mean, low, high, _ = scored.adaptive
+        span = f"{words.down(mean)} (95% interval {words.span(low, high)})"
+        said.append(("adaptive play", f"mean ratio {span}; it sees the coins' effects, so it is no fixed input"))
+    if scored.paper and "searched" not in scored.found:
+        said.append(("paper's input", f"{_quotient(scored.paper.scored)} ({scored.paper.name})"))
+    if (bound := scored.paper_bound) is not None:
+        broken = ", which this input refutes" if scored.ratio > bound else ""
+        said.append(("paper's bound", f"at most {words.up(bound).rstrip('0').rstrip('.')}{broken}"))
+    return said
+
+
+def _quotient(scored: Scored) -> str:
+    return f"{scored.online_flow}/{scored.offline.flow} = {words.down(scored.ratio)}"
+
+
+def _flow_times(scored: Scored) -> str:
+    offline = scored.offline
+    runs = f" (mean of {len(scored.expected.seeds)} fresh seeds)" if scored.expected else ""
+    unproved = f"the oracle's {offline.limit} budget ran out with a lower bound of {offline.bound:,}"
+    standing = "proved optimal" if offline.exact else unproved
+    return f"online {scored.online_flow:,}{runs}, offline {offline.flow:,} ({standing})"
+
+
+def _provenance(scored: Scored) -> list[Fact]:
+    found = scored.found
+    if "agent" not in found:
+        return []
+    searched = found.get("searched")
+    finder = searched or found
+    how = f"{finder['agent']}, seed {found.get('seed')}"
+    if start := finder.get("start"):
+        how += f", from {start}"
+    bound = "; the worst ratio is at least this" if scored.repeatable else ""
+    if "evaluations" not in found:
+        return [("found by", how + bound)]
+    count = found["evaluations"]
+    tried = "1 input" if count == 1 else f"{count:,} inputs"
+    if too_few(finder["agent"], count):
+        tried += ", too few to mean much"
+    if searched:
+        own = f"{how} reached only {words.down(searched['ratio'])}; it tried {tried}"
+        return [("found by", f"the paper's construction ({found['agent']}){bound}"), ("the search", own)]
+    return [("found by", how + bound), ("tried", tried)]
+
+
+def comparison(scores: Sequence[Scored]) -> str:
+    """Several schedulers on one input, as a table."""
+    instance, offline = scores[0].instance, scores[0].offline
+
+    def row(name: str, servers: int, flow: float, ratio: str) -> tuple[object, ...]:
+        return name, servers, flow if type(flow) is int else f"{flow:,.1f}", f"{flow / len(instance):,.3f}", ratio
+
+    rows = [row(each.scheduler.name, each.online_servers, each.online_flow, _ratio_cell(each)) for each in scores]
+    rows.append(row("optimum" if offline.exact else "best offline", instance.servers, offline.flow, ""))
+    if not offline.exact:
+        footer = (
+            f"Not exact: the oracle's {offline.limit} budget ran out. The optimum is between "
+            f"{offline.bound:,} and {offline.flow:,}, so each ratio is an interval."
+        )
+    elif all(each.repeatable for each in scores):
+        footer = "The offline schedule is proved optimal, so the ratios are exact for this input."
+    else:
+        footer = "The offline schedule is proved optimal. A ratio of one run would be another in the next."
+    head = f"{len(instance):,} jobs, K = {instance.servers}, last arrival in slot {instance.horizon:,}"
+    return "\n".join([head, words.table(("scheduler", "servers", "flow time", "per job", "ratio"), rows), footer])
+
+
+def _ratio_cell(scored: Scored) -> str:
+    cell = words.down(scored.ratio)
+    if interval := scored.confidence_interval:
+        cell += f" (mean; 95%: {words.span(*interval)})"
+    elif not scored.offline.exact:
+        cell += f" to {words.up(scored.ratio_upper)}"
+    return cell if scored.repeatable else f"{cell} (one run)"

@@ -1,0 +1,17 @@
+"""The worst ratio within caps."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from agents.exact.analysis import Analysis
+from envs.game.rules import Game
+
+
+class Proved(NamedTuple):
+    game: Game
+    analysis: Analysis
+
+    @property
+    def grows_with_cap(self) -> bool:
+        return any(ratio < self.analysis.ratio for _, ratio in self.analysis.smaller)

@@ -1,0 +1,97 @@
+"""A scheduler's score on one input, with both schedules."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from agents.catalog import AGENTS
+from envs.model.jobs import Instance
+from envs.model.schedule import Schedule
+from envs.model.scheduler import Scheduler, Setting
+from envs.oracle import Solution
+
+ENOUGH_INPUTS = 2000
+
+
+class Estimate(NamedTuple):
+    """A mean over fresh seeds, with its 95% confidence interval."""
+
+    mean: Fraction
+    low: float
+    high: float
+    seeds: tuple[int, ...]
+
+
+class Caveat(NamedTuple):
+    """Why a ratio may not be what it seems."""
+
+    repeatable: bool
+    text: str
+
+
+def too_few(agent: object, evaluations: object) -> bool:
+    """Whether a search ended too early for a low ratio to mean anything. Constructions and policies need no luck."""
+    searches = isinstance(agent, str) and agent in AGENTS and not AGENTS[agent].scripted
+    return searches and isinstance(evaluations, int) and evaluations < ENOUGH_INPUTS
+
+
+class Yardstick(NamedTuple):
+    """One of the paper's constructions, and its score."""
+
+    name: str
+    scored: Scored
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    scheduler: Scheduler
+    online_servers: int
+    online: Schedule
+    """For a randomized scheduler, that of the first seed."""
+    offline: Solution
+    expected: Estimate | None = None
+    """A randomized scheduler's flow time."""
+    found: dict[str, Any] = field(default_factory=dict)
+    """How the input was found, as the keys of a witness."""
+    paper: Yardstick | None = None
+    adaptive: Estimate | None = None
+    """The ratio of an agent that adapts to a randomized scheduler."""
+    caveat: Caveat | None = None
+
+    @property
+    def instance(self) -> Instance:
+        return self.online.instance
+
+    @property
+    def online_flow(self) -> int | float:
+        return float(self.expected.mean) if self.expected else self.online.flow
+
+    @property
+    def ratio(self) -> Fraction:
+        return Fraction(self.expected.mean if self.expected else self.online.flow, self.offline.flow)
+
+    @property
+    def ratio_upper(self) -> Fraction:
+        return self.ratio * self.offline.flow / self.offline.bound
+
+    @property
+    def confidence_interval(self) -> tuple[float, float] | None:
+        if self.expected is None:
+            return None
+        return self.expected.low / self.offline.flow, self.expected.high / self.offline.bound
+
+    @property
+    def repeatable(self) -> bool:
+        return self.caveat is None or self.caveat.repeatable
+
+    @property
+    def interrupted(self) -> bool:
+        return bool(self.found.get("interrupted"))
+
+    @property
+    def paper_bound(self) -> float | None:
+        instance = self.instance
+        setting = Setting(instance.servers, self.online_servers, instance.powers_of_two, instance.max_size)
+        return self.scheduler.paper_bound(setting)

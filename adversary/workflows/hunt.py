@@ -1,0 +1,158 @@
+"""Lets an agent search, scores what it finds, and saves that however the search ends."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from adversary.formats import files, inputs, witness
+from adversary.formats.files import PathLike
+from adversary.formats.rows import Reading
+from adversary.loading.agents import LoadedAgent
+from adversary.report.text.score import headline
+from adversary.results.scored import Scored
+from adversary.workflows import finalists, interrupts, scoring
+from adversary.workflows.audit import Audit
+from agents.budget import Budget
+from agents.search import Progress, Reporter, Search, unreported
+from envs.game.rules import Game
+from envs.model.jobs import Instance
+from envs.plumbing.clock import INTERRUPT
+from envs.plumbing.errors import AdversaryError, InputError
+
+_DEFAULT_SECONDS = 10
+_TRAINED_EVALUATIONS = 100
+_SECONDS_BETWEEN_SAVES = 5
+
+
+@dataclass
+class Hunt:
+    """One search, from its checked arguments to its saved result."""
+
+    game: Game
+    agent: LoadedAgent
+    budget: Budget
+    seed: int = 0
+    runs: int = scoring.RUNS
+    out: PathLike | None = None
+    open_to_the_paper: bool = False
+    """Whether the paper's construction is the result when it beats the agent."""
+    cancelled: Callable[[], bool] = bool
+    """Does what Ctrl-C does, for a search that gets no signals."""
+
+    def __post_init__(self) -> None:
+        if self.budget.seconds is None and self.budget.evaluations is None:
+            if self.agent.fingerprint:
+                self.budget = dataclasses.replace(self.budget, evaluations=_TRAINED_EVALUATIONS)
+            elif not self.agent.scripted:
+                self.budget = dataclasses.replace(self.budget, seconds=_DEFAULT_SECONDS)
+        self._audit = Audit(self.game.scheduler, thorough=True)
+        self._origin: str | None = None
+        self._saved_ratio = 0.0
+        self._next_save = _SECONDS_BETWEEN_SAVES / 5
+
+    def run(self, start: PathLike | Instance | None = None, report: Reporter = unreported) -> Scored:
+        first = self._start(start)
+        with interrupts.graceful() as pressed:
+            state = Search(self.game, self.budget, self.seed, first)
+            state.report = lambda progress: self._follow(state, progress, report)
+            try:
+                self.agent.play(state)
+            except Exception as error:
+                state.failure = state.failure or error
+            INTERRUPT.clear()
+            if self.cancelled():
+                pressed.set()
+            if state.failure:
+                raise self._rescued(state, state.failure)
+            if not state.finalists and first is None:
+                raise InputError(f"the agent {self.agent.name} released no job")
+            report(Progress("scoring the best input with the exact oracle"))
+            seconds = 1.0 if pressed.is_set() else self.budget.seconds and max(2.0, self.budget.seconds / 4)
+            scored = self._audit.of(finalists.best(state, seconds, self.runs))
+            scored = dataclasses.replace(scored, found=self._found(state, interrupted=False))
+            try:
+                if not pressed.is_set():
+                    scored = self._compared(scored, state, seconds)
+            finally:  # the scheduler may yet fail on the paper's input
+                scored.found["interrupted"] = pressed.is_set()
+                self._save(scored)
+        return scored
+
+    def _start(self, start: PathLike | Instance | None) -> Instance | None:
+        if start is None:
+            return None
+        if self.agent.name != "hill":
+            raise InputError(f"only the agent hill can start from an input, not {self.agent.name}")
+        if isinstance(start, Instance):
+            self._origin = "an instance"
+            return Instance(self.game.servers, start.table)
+        instance = inputs.read(start, Reading(self.game.servers)).instance
+        self._origin = os.fspath(start)
+        return instance
+
+    def _found(self, state: Search, interrupted: bool) -> dict[str, Any]:
+        game = self.game
+        return {
+            "agent": self.agent.name,
+            "seed": self.seed,
+            "horizon": game.horizon,
+            "needs": game.needs,
+            "max_size": game.max_size,
+            "budget": {"seconds": self.budget.seconds, "evaluations": self.budget.evaluations},
+            "evaluations": state.evaluations,
+            "start": self._origin,
+            "interrupted": interrupted,
+        }
+
+    def _compared(self, scored: Scored, state: Search, seconds: float | None) -> Scored:
+        """The result with its yardsticks beside it; or the paper's input, if that is worse and may take its place."""
+        paper = finalists.papers_input(self.game, seconds and seconds / 2)
+        if paper is None or not self.open_to_the_paper or paper.scored.ratio <= scored.ratio:
+            return dataclasses.replace(scored, paper=paper, adaptive=finalists.adaptive_play(state))
+        name, construction = paper
+        searched = {"agent": self.agent.name, "ratio": float(scored.ratio), "start": self._origin}
+        found = scored.found | {"agent": name, "start": None, "searched": searched}
+        caveat = scored.caveat or self._audit.of(construction).caveat
+        return dataclasses.replace(construction, found=found, paper=paper, caveat=caveat)
+
+    def _follow(self, state: Search, progress: Progress, report: Reporter) -> None:
+        """Report, and now and then save the best input so far, against an end that gives no warning."""
+        report(progress)
+        if self.cancelled():
+            state.deadline.end()
+        due = state.deadline.elapsed >= self._next_save and state.best > self._saved_ratio and not state.done
+        if due and self.out is not None and not files.is_stream(self.out):
+            before = state.deadline.elapsed
+            self._save_leader(state)
+            pause = max(_SECONDS_BETWEEN_SAVES, 20 * (state.deadline.elapsed - before))
+            self._saved_ratio, self._next_save = state.best, state.deadline.elapsed + pause
+
+    def _save_leader(self, state: Search) -> Scored:
+        found = self._found(state, interrupted=True)
+        scored = dataclasses.replace(self._audit.of(finalists.leader(state)), found=found)
+        self._save(scored)
+        return scored
+
+    def _rescued(self, state: Search, failure: Exception) -> Exception:
+        """Save the best input so far; the failure, with a word on where that is."""
+        if self.out is None or not state.finalists:
+            return failure
+        try:
+            saved = f"The best input until then, with {headline(self._save_leader(state))}, is saved to {self.out}"
+        except AdversaryError:  # the scheduler fails here too
+            if not self._saved_ratio:
+                return failure
+            saved = f"An earlier input is saved to {self.out}"
+        if isinstance(failure, AdversaryError):
+            failure.args = (f"{failure}. {saved}",)
+        else:
+            failure.add_note(saved)
+        return failure
+
+    def _save(self, scored: Scored) -> None:
+        if self.out is not None:
+            witness.save(scored, self.out)

@@ -1,0 +1,39 @@
+"""Shows how a ratio grows, by letting one repeating block of its input last longer."""
+
+from __future__ import annotations
+
+import functools
+from fractions import Fraction
+
+from adversary.results.explained import Stretch
+from adversary.results.scored import Scored
+from adversary.workflows import scoring
+from adversary.workflows.scoring import Effort
+from envs.model.blocks import Block, compress, expand
+from envs.plumbing.clock import Deadline
+
+_FACTORS = (2, 4, 8, 16, 32, 64)
+_MOST_JOBS = 100_000
+_BLOCKS_TRIED = 3
+_EFFORT = Effort(work=3_000_000)
+
+
+def stretch(scored: Scored, deadline: Deadline) -> Stretch:
+    """Of the few longest repeating blocks, stretch the one that gains most."""
+    blocks = compress(scored.instance)
+    factors = [factor for factor in _FACTORS if factor * len(scored.instance) <= _MOST_JOBS]
+    repeating = [place for place, block in enumerate(blocks) if block.length > 1 and any(block.rows)]
+    if not factors or not repeating:
+        return Stretch(0, [])
+
+    @functools.cache
+    def length_and_ratio(place: int, factor: int) -> tuple[int, Fraction]:
+        length, rows = blocks[place]
+        length += (factor - 1) * -(-length // len(rows)) * len(rows)  # whole periods, so that what follows is in phase
+        instance = expand(scored.instance.servers, [*blocks[:place], Block(length, rows), *blocks[place + 1 :]])
+        return length, scoring.rescore(scored, instance, _EFFORT).ratio
+
+    longest = sorted(repeating, key=lambda place: -blocks[place].length)[:_BLOCKS_TRIED]
+    best = max(longest, key=lambda place: length_and_ratio(place, factors[0])[1])
+    ratios = [length_and_ratio(best, factor) for factor in factors if factor == factors[0] or not deadline.passed]
+    return Stretch(1 + sum(block.length for block in blocks[:best]), [(blocks[best].length, scored.ratio), *ratios])

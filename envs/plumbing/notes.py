@@ -1,0 +1,5 @@
+"""Where warnings and other notes for the user go."""
+
+import logging
+
+log = logging.getLogger("adversary")
