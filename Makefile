@@ -4,9 +4,10 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # What searching, replaying and verifying need. Training, plots and CP-SAT come with `make install`.
 CORE := cloudpickle gymnasium loky numba numpy rich typer
 
-.PHONY: install demo test test-docs lint coverage benchmark check-install
+.PHONY: install demo test test-docs lint benchmark check-install
 
 install: .venv/installed
+	@$(BIN)/python -m compileall -q adversary agents envs
 	@$(BIN)/python -m adversary.warmup
 
 $(BIN)/pip:

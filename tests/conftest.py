@@ -1,14 +1,17 @@
+import atexit
 import itertools
 import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from adversary.cli import main
+from adversary.studies import runners
 from envs.plumbing.clock import STOPWATCH
+from envs.plumbing.notes import log
 from tests.helpers import HUNG_SECONDS, ROOT
 
 settings.register_profile(
@@ -40,32 +43,64 @@ def shared():
     return folder
 
 
-class Cli:
-    """Runs the real command in a scratch folder."""
+@pytest.fixture
+def one_process(monkeypatch):
+    """A sweep runs its cells here. For tests that are not about its workers, each of which takes a second to start."""
+    monkeypatch.setattr(runners, "may_start_processes", lambda: False)
 
-    def __init__(self, folder: Path):
-        self.folder = folder
+
+IMPATIENT = """
+from adversary.cli import main, terminal
+terminal._LINE_SECONDS = 0.05
+{}
+main()
+"""
+
+
+class Cli:
+    """Runs the command in a scratch folder: here when called, and in a process of its own by `apart` or `start`."""
+
+    def __init__(self, folder, capfd):
+        self.folder, self.capfd = folder, capfd
         self.started = []
 
-    def start(self, *arguments, **options):
-        command = [sys.executable, "-m", "adversary", *map(str, arguments)]
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
-        self.started.append(subprocess.Popen(command, cwd=self.folder, text=True, **options))
-        return self.started[-1]
-
-    def __call__(self, *arguments, status=0, **options):
-        process = self.start(*arguments, **options)
-        out, err = process.communicate(timeout=HUNG_SECONDS)
-        assert process.returncode == status, err
-        assert "Traceback" not in err
-        return out, err
+    def __call__(self, *arguments, status=0):
+        self.capfd.readouterr()
+        with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as ending:
+            patch.chdir(self.folder)
+            patch.setattr(sys, "argv", ["adversary", *map(str, arguments)])
+            patch.setattr(atexit, "register", lambda *_: None)
+            main()
+        return self._checked(ending.value.code, status, *self.capfd.readouterr())
 
     def json(self, *arguments):
         return [json.loads(line) for line in self(*arguments, "--json")[0].splitlines()]
 
+    def apart(self, *arguments, status=0, **options):
+        process = self._open(["-m", "adversary", *arguments], options)
+        out, err = process.communicate(timeout=HUNG_SECONDS)
+        return self._checked(process.returncode, status, out, err)
+
+    def start(self, *arguments, setup="", **options):
+        """It shows its progress without delay. `setup` is code to run first."""
+        return self._open(["-c", IMPATIENT.format(setup), *arguments], options)
+
+    def _open(self, arguments, options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+        command = [sys.executable, *map(str, arguments)]
+        self.started.append(subprocess.Popen(command, cwd=self.folder, text=True, **options))
+        return self.started[-1]
+
+    @staticmethod
+    def _checked(status, expected, out, err):
+        assert status == expected and "Traceback" not in err, err
+        return out, err
+
 
 @pytest.fixture
-def cli(tmp_path):
-    yield (runner := Cli(tmp_path))
+def cli(tmp_path, capfd):
+    level = log.level
+    yield (runner := Cli(tmp_path, capfd))
+    log.setLevel(level)
     for process in runner.started:
         process.kill()

@@ -1,5 +1,7 @@
 """The docs, the notebooks and the layout."""
 
+import ast
+import inspect
 import os
 import re
 import subprocess
@@ -56,3 +58,35 @@ def test_the_notebooks_run_and_show_pictures(path):
 def test_the_public_api_is_documented():
     manual = (ROOT / "docs" / "python.md").read_text()
     assert all(getattr(adversary, name) and f"`{name}" in manual for name in adversary.__all__)
+
+
+def public_callables():
+    from adversary.api import environment, exact, explain, train, verify
+    from adversary.studies import claims, figures, sweep
+
+    functions = [getattr(adversary, name) for name in adversary.__all__ if inspect.isfunction(getattr(adversary, name))]
+    faces = [adversary.Result, exact.ExactResult, explain.Explanation, train.Training, verify.Verdict, sweep.Sweep]
+    faces += [claims.Verdicts, figures.Figures]
+    methods = [member for face in faces for name, member in vars(face).items() if not name.startswith("_")]
+    return [
+        *functions,
+        *filter(inspect.isfunction, methods),
+        adversary.Instance,
+        adversary.Job,
+        environment.AdversaryEnv,
+    ]
+
+
+def test_help_explains_every_parameter():
+    for function in public_callables():
+        explained = re.findall(r"^    (\w+): ", inspect.getdoc(function).partition("Args:\n")[2], re.M)
+        assert sorted(explained) == sorted(inspect.signature(function).parameters.keys() - {"self"}), function
+
+
+def test_every_compiled_function_has_a_docstring():
+    paths = [path for package in ("agents", "envs") for path in (ROOT / package).rglob("*.py")]
+    functions = [
+        node for path in paths for node in ast.parse(path.read_text()).body if isinstance(node, ast.FunctionDef)
+    ]
+    compiled = [f for f in functions if {"kernel", "step", "allocator"} & set(map(ast.unparse, f.decorator_list))]
+    assert len(compiled) > 100 and [function.name for function in compiled if not ast.get_docstring(function)] == []

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
+import contextlib
+import gc
+import io
 import sys
 import traceback
 from typing import Annotated
@@ -25,6 +29,7 @@ from adversary.cli import (
     verify,
 )
 from adversary.workflows import interrupts
+from envs.plumbing.origins import package_of
 
 _INTERNAL_ERROR, _CTRL_C = 70, 130
 
@@ -53,17 +58,26 @@ def _options(
     pass
 
 
+def _leave_quickly() -> None:
+    """Taking the compiler's objects apart would last as long as a small command. A scheduler's files still count."""
+    for thing in gc.get_objects():
+        if type(thing) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
+            with contextlib.suppress(OSError, ValueError):
+                thing.flush()
+    gc.freeze()
+
+
 def main() -> None:
     """Run a command, and exit with one of the statuses that docs/commands.md lists."""
+    atexit.register(_leave_quickly)
     with interrupts.command(), terminal.session():
         try:
             app(prog_name="adversary")
         except AdversaryError as error:
             terminal.fail(str(error))
         except ModuleNotFoundError as error:  # `make demo` installs only what a search needs
-            terminal.fail(
-                f"this command needs {error.name}, which is not installed. In the checkout, run `make install`"
-            )
+            missing = package_of(error.name or "a library")
+            terminal.fail(f"this command needs {missing}, which is not installed. In the checkout, run `make install`")
         except MemoryError:
             terminal.fail("out of memory; use a smaller K, horizon or input")
         except SystemExit as ending:

@@ -12,7 +12,7 @@ import numpy as np
 from envs.game.rules import Game
 from envs.model.jobs import Instance
 from envs.model.needs import Need
-from envs.model.plans import Batch, Release, by_slot, plan_of
+from envs.model.plans import Batch, Release, plan_of
 from envs.plumbing.errors import InputError
 from envs.plumbing.native.buffers import with_room
 from envs.plumbing.native.jit import kernel
@@ -71,8 +71,8 @@ class Episode:
             self._plan = with_room(self._plan, self._rows)
         added = self._plan[first : self._rows]
         _repeat(arrivals.releases, self.slot + 1, added)
+        self._player.play(added, arrivals, slots)
         self.slot += slots
-        self._player.play(added, slots * arrivals.jobs, self.slot)
         self.least_volume = max(0, self.least_volume + slots * (arrivals.volume - self.game.servers))
 
     def drain(self) -> int:
@@ -89,6 +89,7 @@ class Episode:
 class _Arrivals(NamedTuple):
     """Those of one slot."""
 
+    batches: tuple[Batch, ...]
     releases: Array
     needs: frozenset[int]
     jobs: int
@@ -100,6 +101,7 @@ def _arrivals(batches: tuple[Batch, ...]) -> _Arrivals:
     if any(size < 1 or count < 0 for _, size, count in batches):
         raise InputError(f"a batch is (need, size, count), with a size from 1 and a count from 0, unlike in {batches}")
     return _Arrivals(
+        batches,
         plan_of((0, *batch) for batch in batches),
         frozenset(need for need, _, _ in batches),
         sum(count for _, _, count in batches),
@@ -121,15 +123,16 @@ class _ByTwin:
         needs = np.array([(need, game.max_size) for need in game.need_values], Need.dtype)
         self._run = new_run(twin, RunState(servers=game.online, offline_servers=game.servers), needs, 256)
         self.queues = self._run.queues
-        self._released = 0
+        self._released = self._slot = 0
 
-    def play(self, plan: Array, jobs: int, until: int) -> None:
+    def play(self, plan: Array, arrivals: _Arrivals, slots: int) -> None:
         run = self._run
-        self._released += jobs
+        self._released += slots * arrivals.jobs
+        self._slot += slots
         if self._released > len(run.jobs):
             room = self._released
             self._run = run = run._replace(jobs=with_room(run.jobs, room), seen=with_room(run.seen, room))
-        play_on(run, plan, until)
+        play_on(run, plan, self._slot)
 
     def drain(self) -> int:
         """On a copy, so that the run can go on."""
@@ -148,13 +151,11 @@ class _InPython:
         self.queues = np.zeros(len(game.need_values), Queue.dtype)
         self.queues["need"] = game.need_values
 
-    def play(self, plan: Array, jobs: int, until: int) -> None:
+    def play(self, plan: Array, arrivals: _Arrivals, slots: int) -> None:
         counts, work, served = self.queues["count"], self.queues["work"], self.queues["served"]
-        arrivals = by_slot(plan)
-        for slot in range(self._simulation.slot + 1, until + 1):
-            batches = arrivals.get(slot, [])
-            self._simulation.step(batches)
-            for need, size, count in batches:
+        for _ in range(slots):
+            self._simulation.step(arrivals.batches)
+            for need, size, count in arrivals.batches:
                 counts[self._number[need]] += count
                 work[self._number[need]] += size * count
             served_now, ended = [0] * len(counts), [0] * len(counts)

@@ -51,7 +51,7 @@ def rank(need):
     return 0 if need == 1 else 1 + rank(need // 2)
 
 
-def test_a_torch_scheduler_goes_through_every_command(tmp_path, caplog):
+def test_a_torch_scheduler_goes_through_every_command(one_process, tmp_path, caplog):
     (tmp_path / "network.py").write_text(NETWORK)
     learned = f"{tmp_path}/network.py:learned"
     found = adversary.search(learned, 4, out=tmp_path / "w.json", **SHARED_OUT)

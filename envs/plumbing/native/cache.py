@@ -15,6 +15,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.runtime import rtsys
 
 from envs.plumbing.native.records import RecordType
 from envs.plumbing.notes import log
@@ -35,7 +36,13 @@ def enable(dispatcher: Any) -> None:
         numba.config.CACHE_DIR = previous
     cache = dispatcher._cache
     cache.save_overload = _optional(cache.save_overload, cache)
-    cache.load_overload = _optional(cache.load_overload, cache)
+    cache.load_overload = _optional(functools.partial(_load, cache), cache)
+
+
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    """numba's own way imports the whole compiler first. Finished code needs only the memory manager."""
+    rtsys.initialize(context)
+    return cache._load_overload(signature, context)
 
 
 def _optional(access: Callable[..., Any], cache: Any) -> Callable[..., Any]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envs.plumbing.native.jit import allocator
+from envs.plumbing.native.jit import kernel
 from envs.plumbing.native.records import Array, Record
 from envs.simulation.twins.catalog import LEAST_WORK, SHORTEST, Twin
 
@@ -80,7 +80,7 @@ def new_run(twin: Twin, state: RunState, needs: Array, room: int) -> Run:
     return Run(twin, state, new_queues(twin, state, needs), np.empty(room, Node), np.empty(room, np.int64))
 
 
-@allocator
+@kernel
 def new_queues(twin: Twin, state: RunState, needs: Array) -> Array:
     """An empty `Queue` for each of these `Need`s. Notes in `state` how they are ordered."""
     queues = np.zeros(len(needs), Queue)

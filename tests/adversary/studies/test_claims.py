@@ -1,3 +1,4 @@
+import itertools
 import re
 
 import pytest
@@ -17,18 +18,27 @@ def test_the_docs_list_every_claim():
     assert list(DOCUMENTED) == list(CLAIMS)
 
 
+@pytest.fixture
+def small_certificates(monkeypatch):
+    """Those for the two least K of each claim. The others take half a minute to check."""
+    every = Attack.certificates
+
+    def first_two(attack, scheduler, caps, *needs):
+        return every(attack, scheduler, dict(itertools.islice(caps.items(), 2)), *needs)
+
+    monkeypatch.setattr(Attack, "certificates", first_two)
+
+
 @pytest.mark.parametrize("name", CLAIMS)
-def test_each_verdict_is_as_documented(tmp_path, name):
+def test_each_verdict_is_as_documented(small_certificates, tmp_path, name):
     effort = 1.0 if DOCUMENTED[name] == "refuted" or name == "randomized" else 0.05
     (row,) = adversary.claims([name], out=tmp_path, effort=effort).rows
     assert row["verdict"] == DOCUMENTED[name]
     assert bool(row["files"]) == (row["verdict"] != "no counterexample")
     assert row["verdict"] != "refuted" or adversary.verify(row["files"][0])
-
-
-def test_the_idle_counterexample_is_minimal(tmp_path):
-    instance = adversary.load(adversary.claims(["ra-size-idle"], out=tmp_path).rows[0]["files"][0])
-    assert len(instance) == instance.servers + 1
+    if name == "ra-size-idle":
+        minimal = adversary.load(row["files"][0])
+        assert len(minimal) == minimal.servers + 1
 
 
 def test_each_kind_of_attack_refutes_a_false_statement(tmp_path):

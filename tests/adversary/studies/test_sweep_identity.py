@@ -22,7 +22,7 @@ def ratios(schedulers, folder):
     return [row["ratio"] for row in adversary.gap(schedulers, [2], out=folder, **TINY).rows]
 
 
-def test_siblings_in_one_folder_keep_their_own_ratios(tmp_path, caplog):
+def test_siblings_in_one_folder_keep_their_own_ratios(one_process, tmp_path, caplog):
     caplog.set_level("INFO", "adversary")
     for rests in (1, 3):
         (tmp_path / "mine.py").write_text(f"from {Lazy.__module__} import Lazy\nmine = Lazy({rests})\n")
@@ -32,7 +32,7 @@ def test_siblings_in_one_folder_keep_their_own_ratios(tmp_path, caplog):
     assert ratios({"object": Lazy(1)}, tmp_path / "sweep") == [own_ratio(Lazy(1))] and "1 of 1 cells" in caplog.text
 
 
-def test_a_stored_cell_must_hold_even_if_the_fingerprint_is_blind(tmp_path, monkeypatch, caplog):
+def test_a_stored_cell_must_hold_even_if_the_fingerprint_is_blind(one_process, tmp_path, monkeypatch, caplog):
     def by_environment(queue, servers, now):
         return aged(queue, servers, now, int(os.environ["RESTS"]))
 
@@ -42,7 +42,7 @@ def test_a_stored_cell_must_hold_even_if_the_fingerprint_is_blind(tmp_path, monk
     assert "does not hold" in caplog.text
 
 
-def test_a_stored_certificate_for_a_timer_is_not_used(tmp_path):
+def test_a_stored_certificate_for_a_timer_is_not_used(one_process, tmp_path):
     false = adversary.exact("ra", 4).to_certificate() | {"scheduler": "wait-5000"}
     (tmp_path / "cells").mkdir()
     (tmp_path / "cells" / "wait-5000_k4_n4_w1_exact_s0.json").write_text(json.dumps(false))
@@ -50,7 +50,7 @@ def test_a_stored_certificate_for_a_timer_is_not_used(tmp_path):
     assert not sweep.rows and "has a memory" in str(sweep)
 
 
-def test_every_scheduler_gets_a_row_and_a_name(tmp_path):
+def test_every_scheduler_gets_a_row_and_a_name(one_process, tmp_path):
     def _private(queue, servers):
         return queue[:1]
 
@@ -63,7 +63,7 @@ def test_every_scheduler_gets_a_row_and_a_name(tmp_path):
     assert {"_private: worst input found", "aged(rests=1): worst input found"} <= set(legend)
 
 
-def test_a_parameter_is_swept_in_one_line(tmp_path):
+def test_a_parameter_is_swept_in_one_line(one_process, tmp_path):
     sweep = adversary.gap({**{f"lazy {n}": Lazy(n) for n in (4, 0, 2)}, "ra": "sfa"}, 2, out=tmp_path, **TINY)
     axes = sweep.plot().axes[0]
     assert axes.get_xlabel() == "rests"

@@ -34,7 +34,7 @@ def test_format_1_sweep(format1, caplog):
     assert [row["ratio"] for row in sweep.best() + sweep.best(["exhaustive"])] == [float(Fraction(67, 35)), 2]
 
 
-def test_format_1_files_of_a_users_scheduler(format1, caplog, monkeypatch):
+def test_format_1_files_of_a_users_scheduler(one_process, format1, caplog, monkeypatch):
     caplog.set_level("INFO", "adversary")
     monkeypatch.chdir(format1 / "own")
     assert adversary.verify("randomized.json", "mine.py:coin")

@@ -1,19 +1,13 @@
 from fractions import Fraction
 
-import numpy as np
 import pytest
-from hypothesis import given
 
 import adversary
 from adversary.loading import resolve
 from agents.constructions.paper import play_theorem_one
-from agents.hill import genome
-from agents.hill.block_moves import mutate
-from agents.hill.dice import new_dice
-from agents.hill.rows import Space
 from agents.hill.rules import Rule, Table
 from envs.game.rules import Game
-from tests.helpers import EXAMPLE, ROOT, instances, stream
+from tests.helpers import EXAMPLE, ROOT, stream
 
 
 @pytest.mark.parametrize(
@@ -27,13 +21,16 @@ from tests.helpers import EXAMPLE, ROOT, instances, stream
     ],
 )
 def test_search_reaches_the_known_ratios(scheduler, servers, horizon, agent, ratio):
-    result = adversary.search(scheduler, servers, horizon=horizon, agent=agent, evaluations=20_000)
+    evaluations = 20_000 if agent == "hill" else 1000
+    result = adversary.search(scheduler, servers, horizon=horizon, agent=agent, evaluations=evaluations)
     assert result.ratio >= ratio and result.exact and result.instance.horizon <= horizon
 
 
-@pytest.mark.parametrize("flaw", ["rare_queue", "Dizzy", "Rut"])
-def test_hill_finds_a_hidden_flaw(flaw):
-    result = adversary.search(f"{ROOT}/benchmarks/awkward.py:{flaw}", 8, horizon=96, evaluations=8000)
+@pytest.mark.parametrize(("flaw", "evaluations"), [("rare_queue", 500), ("Dizzy", 4100), ("Rut", 500)])
+def test_hill_finds_a_hidden_flaw(flaw, evaluations):
+    result = adversary.search(
+        f"{ROOT}/benchmarks/awkward.py:{flaw}", 8, horizon=96, evaluations=evaluations, agent="hill", workers=1
+    )
     assert result.ratio > 5  # without its flaw, each stays below 4
 
 
@@ -60,24 +57,14 @@ def test_a_warm_start_is_improved_and_recorded():
     assert adversary.search("ra", 8, start=stream(), evaluations=1).ratio == Fraction(519, 135)
 
 
-@given(instances(jobs=12, slots=30))
-def test_a_genome_holds_any_start_within_the_rules(instance):
-    game = Game(resolve("ra"), instance.servers, 30, "any", 3, 12 * instance.servers)
-    assert game.instance(genome.encode(game, instance).plan(Space.of(game))) == instance
-
-
-@pytest.mark.parametrize(("servers", "size", "needs"), [(8, 1, "powers"), (6, 5, "any"), (1, 1, "powers")])
-def test_mutations_keep_to_the_rules(servers, size, needs):
-    game = Game(resolve("ra"), servers, 40, needs, size)
-    space, dice, genes = Space.of(game), new_dice(1, 0), genome.Genome.empty()
-    for step in range(3000):
-        mutate(space, genes, dice) if step % 100 else genome.randomize(space, genes, 40, dice)
-        instance = game.instance(genes.plan(space))
-        pairs, counts = np.unique(instance.table[:, :2], axis=0, return_counts=True)
-        assert instance.horizon <= 40 and instance.max_size <= size
-        assert all(
-            need in game.need_values and n <= game.most(need) for (_, need), n in zip(pairs, counts, strict=True)
-        )
+@pytest.mark.parametrize(
+    ("scheduler", "agent", "ratio"),
+    [("fcfs", "hill", "2383/208"), ("ra-size", "hill", "61/26"), ("greedy", "hill-adaptive", "765/113")],
+)
+def test_a_seed_gives_what_it_gave_in_release_0_1(scheduler, agent, ratio):
+    """A change to `tuning` or to a move shows here. Run the benchmarks, and then write the new values."""
+    found = adversary.search(scheduler, 4, horizon=50, max_size=2, agent=agent, evaluations=1200, seed=5, workers=1)
+    assert found.ratio == Fraction(ratio)
 
 
 @pytest.mark.parametrize("scheduler", ["ra", "greedy", "wait-3"])

@@ -39,7 +39,7 @@ def test_one_input_is_tried_however_short_the_time(racing_clock):
     assert adversary.search("ra", 4, agent="hill", seconds=1).found["evaluations"] >= 1
 
 
-def test_every_public_result_can_be_pickled(tmp_path):
+def test_every_public_result_can_be_pickled(one_process, tmp_path):
     mine = f"{EXAMPLE}:widest_first"
     found = adversary.search(mine, 4, horizon=8, evaluations=50, out=tmp_path / "w.json")
     results = [
@@ -51,7 +51,7 @@ def test_every_public_result_can_be_pickled(tmp_path):
         adversary.explain(found),
         adversary.train(counting(1), 2, horizon=2, steps=1, out=tmp_path / "run"),
         adversary.gap([mine], [2], agents=["paper"], horizon=4, out=tmp_path / "sweep"),
-        adversary.claims(["ra-size-idle"], out=tmp_path / "claims"),
+        adversary.claims(["ra-examples"], out=tmp_path / "claims"),
     ]
     for result in results:
         assert str(pickle.loads(pickle.dumps(result))) == str(copy.deepcopy(result)) == str(result)

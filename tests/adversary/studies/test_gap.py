@@ -18,7 +18,7 @@ def cells(folder):
     return {path.name: path.read_bytes() for path in (folder / "cells").glob("*.json")}
 
 
-def test_every_point_links_to_a_file_that_verifies(tmp_path):
+def test_every_point_links_to_a_file_that_verifies(one_process, tmp_path):
     sweep = adversary.gap(["ra", "wait-2"], [2, 4], out=tmp_path, plot="svg", **SMALL)
     rows = list(csv.DictReader((tmp_path / "results.csv").read_text().splitlines()))
     assert len(rows) == 14 and all(adversary.verify(tmp_path / row["witness"]) for row in rows)
@@ -32,7 +32,7 @@ def test_every_point_links_to_a_file_that_verifies(tmp_path):
 @pytest.mark.parametrize(
     ("options", "axis"), [({"max_sizes": [1, 2]}, "greatest size"), ({"online_servers": [4, 6]}, "scheduler's servers")]
 )
-def test_the_plot_follows_what_varies(tmp_path, options, axis):
+def test_the_plot_follows_what_varies(one_process, tmp_path, options, axis):
     sweep = adversary.gap(["ra-size"], [4], seeds=[0], out=tmp_path, **SMALL, **options)
     assert axis in sweep.plot().axes[0].get_xlabel() and len(sweep.best()) == 2
 
@@ -43,7 +43,9 @@ def test_failing_cells_lose_no_others(tmp_path):
             os._exit(7)
         return queue if servers == 8 else queue[:1]
 
-    sweep = adversary.gap([fragile], [2, 4, 8], agents=["hill"], seeds=[0], horizon=8, evaluations=200, out=tmp_path)
+    sweep = adversary.gap(
+        [fragile], [2, 4, 8], agents=["hill"], seeds=[0], horizon=8, evaluations=200, workers=1, out=tmp_path
+    )
     assert [row["servers"] for row in sweep.rows] == [2]
     assert "died with status 7" in sweep.failures[0] and "overbooked" in sweep.failures[1]
 
@@ -58,10 +60,10 @@ def gated(queue, servers):
 
 
 @pytest.mark.parametrize(("ending", "status"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143)])
-def test_an_ended_sweep_resumes_without_redoing_cells(cli, tmp_path, ending, status):
+def test_an_ended_sweep_resumes_without_redoing_cells(one_process, cli, tmp_path, ending, status):
     (tmp_path / "gated.py").write_text(GATED.format(gate=str(tmp_path / "gate")))
     command = "gap --scheduler gated.py:gated -K 4 -K 8 --agent hill --seed 0 --horizon 8 --evaluations 99 --workers 1"
-    process = cli.start(*command.split())
+    process = cli.start(*command.split(), setup="from adversary.studies import runners; runners._GRACE_SECONDS = 0.1")
     wait_until(lambda: cells(tmp_path / "gap"))
     process.send_signal(ending)
     process.communicate(timeout=HUNG_SECONDS)  # which also waits for the worker, since that holds the pipes
@@ -75,7 +77,9 @@ def test_an_ended_sweep_resumes_without_redoing_cells(cli, tmp_path, ending, sta
 def test_a_scheduler_that_prints_on_a_terminal(cli, tmp_path):
     (tmp_path / "loud.py").write_text("def loud(queue, servers):\n    print('hello')\n    return queue[:1]\n")
     screen, terminal = os.openpty()
-    command = "gap --scheduler loud.py:loud -K 2 -K 4 --agent hill --seed 0 --horizon 4 --evaluations 50 --json"
+    command = (
+        "gap --scheduler loud.py:loud -K 2 -K 4 --agent hill --seed 0 --horizon 4 --evaluations 50 --json --workers 1"
+    )
     process = cli.start(*command.split(), stderr=terminal, env={**os.environ, "TERM": "xterm"})
     os.close(terminal)
     shown = b""
@@ -117,7 +121,7 @@ def test_dask_needs_no_shared_disk_and_survives_a_killed_worker(tmp_path, monkey
         policy = {"agents": ["run"], "seeds": [0], "horizon": 16, "evaluations": 1}
         (row,) = adversary.gap(["ra"], [4], dask=cluster.scheduler_address, out="policy", **policy).rows
     assert row["ratio"] == 67 / 35
-    adversary.gap(schedulers, [2, 8], out=tmp_path / "local", **options)
+    adversary.gap(schedulers, [2, 8], out=tmp_path / "local", workers=1, **options)
     assert not sweep.failures and len(sweep.rows) == 8
     assert cells(tmp_path / "dask") == cells(tmp_path / "local")
 
@@ -141,7 +145,7 @@ def test_an_interrupted_cell_keeps_its_best_input_apart(tmp_path):
     assert adversary.verify(unfinished, announcing)
 
 
-def test_a_randomized_schedulers_row_is_marked_as_an_estimate(tmp_path):
+def test_a_randomized_schedulers_row_is_marked_as_an_estimate(one_process, tmp_path):
     sweep = adversary.gap([f"{EXAMPLE}:CoinFlip"], [4], agents=["paper-sfa"], seeds=[0], horizon=8, out=tmp_path)
     (row,) = csv.DictReader((tmp_path / "results.csv").read_text().splitlines())
     low, high = json.loads(row["confidence_interval"])

@@ -3,8 +3,10 @@ import csv
 import functools
 import io
 import json
+import os
 import pickle
 import signal
+import threading
 import zipfile
 
 import pytest
@@ -67,11 +69,14 @@ def test_a_kill_resumes_and_sigterm_saves(cli, tmp_path):
     first.kill()
     first.communicate()
     killed_at = steps()
-    second = cli.start("train", "ra", "-K", 8, "--steps", ENDLESS, "--out", "run", "--resume", "--json")
-    wait_until(lambda: steps() > killed_at)
-    second.send_signal(signal.SIGTERM)
-    out, _ = second.communicate()
-    assert second.returncode == 143 and json.loads(out)["steps"] == steps() > killed_at
+
+    def terminate_later():
+        wait_until(lambda: steps() > killed_at)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    threading.Thread(target=terminate_later, daemon=True).start()
+    out, _ = cli("train", "ra", "-K", 8, "--steps", ENDLESS, "--out", "run", "--resume", "--json", status=143)
+    assert json.loads(out)["steps"] == steps() > killed_at
     assert adversary.verify(tmp_path / "run" / "best.json")
 
 

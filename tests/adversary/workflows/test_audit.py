@@ -35,7 +35,7 @@ def test_hidden_randomness_is_named_everywhere(tmp_path, caplog, command):
     assert "in one run" in result.headline and "exact" not in result.headline
 
 
-def test_a_sweep_and_verify_name_it_too(tmp_path, caplog):
+def test_a_sweep_and_verify_name_it_too(one_process, tmp_path, caplog):
     sweep = adversary.gap([shuffling], [2, 4], agents=["paper"], horizon=16, workers=1, out=tmp_path)
     assert caplog.text.count(WARNING) == 1 and str(sweep).count("(one run)") == 2
     adversary.verify(tmp_path / sweep.rows[1]["witness"], shuffling)

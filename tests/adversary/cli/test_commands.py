@@ -1,5 +1,7 @@
+import importlib.metadata
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -7,13 +9,13 @@ import pytest
 
 import adversary
 from adversary.cli import terminal
-from tests.helpers import EXAMPLE, stream
+from tests.helpers import EXAMPLE, HUNG_SECONDS, ROOT, stream
 
 KEYS = {"scheduler", "servers", "job_count", "online_flow", "offline_flow", "offline_bound", "ratio", "exact"}
 
 
 def test_search_save_replay_verify(cli):
-    out, _ = cli("search", "ra", "-K", 8, "--evaluations", 20_000, "--out", "deep/w.json")
+    out, _ = cli.apart("search", "ra", "-K", 8, "--evaluations", 20_000, "--out", "deep/w.json")
     assert all(
         part in out for part in ("519/135 = 3.8444", "2.4545", "20,000 inputs", "at most 9", "slots 2-64  1 × need 8")
     )
@@ -30,9 +32,9 @@ def test_a_default_name_overwrites_nothing_and_prints_stay_out_of_json(cli, tmp_
     (tmp_path / "loud.py").write_text(
         "import os\ndef first(queue, servers):\n    print('hello')\n    os.write(1, b'raw')\n    return queue[:1]\n"
     )
-    for name, evaluations in (("loud.py:first", 50), ("loud:first", 2000)):  # in this process, and in workers
-        (row,) = cli.json("search", name, "-K", 2, "--horizon", 2, "--evaluations", evaluations, "--workers", 2)
-        assert row["ratio"] > 1
+    for name, evaluations in (("loud.py:first", 50), ("loud:first", 2000)):  # in the command's process, and in workers
+        options = ("--horizon", 2, "--evaluations", evaluations, "--workers", 2, "--json")
+        assert json.loads(cli.apart("search", name, "-K", 2, *options)[0])["ratio"] > 1
     assert len(list(tmp_path.glob("witness-*.json"))) == 2
 
 
@@ -73,12 +75,13 @@ def test_bad_input_exits_with_2_and_the_cause(cli, arguments, cause):
 def test_a_misbehaving_scheduler_stops_the_search(cli, tmp_path, body, allowed, cause):
     (tmp_path / "bad.py").write_text(f"def bad(queue, servers):\n    {body}\n")
     environment = {**os.environ, "ADVERSARY_CALL_SECONDS": allowed}
-    _, err = cli("search", "bad.py:bad", "-K", 4, "--evaluations", 1000, status=2, env=environment)
+    _, err = cli.apart("search", "bad.py:bad", "-K", 4, "--evaluations", 1000, status=2, env=environment)
     assert cause in err and "in slot" in err and "The queue" in err
 
 
-def test_a_bad_limit_on_calls_is_named(cli):
-    _, err = cli("search", "b", "-K", 4, status=2, env={**os.environ, "ADVERSARY_CALL_SECONDS": "30s"})
+def test_a_bad_limit_on_calls_is_named(cli, monkeypatch):
+    monkeypatch.setenv("ADVERSARY_CALL_SECONDS", "30s")
+    _, err = cli("search", "b", "-K", 4, "--evaluations", 9, status=2)
     assert "ADVERSARY_CALL_SECONDS must be a positive number of seconds" in err
 
 
@@ -96,14 +99,13 @@ def test_status_1_means_only_that_a_proof_failed(cli, tmp_path, monkeypatch):
     (tmp_path / "bad.json").write_text(json.dumps(json.loads((tmp_path / "good.json").read_text()) | {"ratio": 9}))
     reader, closed_pipe = os.pipe()
     os.close(reader)
-    cli("verify", "good.json", stdout=closed_pipe)
-    cli("verify", "bad.json", stdout=closed_pipe, status=1)
+    cli.apart("verify", "good.json", stdout=closed_pipe)
+    cli.apart("verify", "bad.json", stdout=closed_pipe, status=1)
     os.close(closed_pipe)
     if os.path.exists("/dev/full"):
         with open("/dev/full", "w") as full:
-            assert "No space left" in cli("verify", "good.json", stdout=full, status=2)[1]
-    code = "import adversary.cli; adversary.verify = lambda *_: 1 / 0; adversary.cli.main()"
-    assert subprocess.run([sys.executable, "-c", code, "verify", "x"], capture_output=True).returncode == 70
+            assert "No space left" in cli.apart("verify", "good.json", stdout=full, status=2)[1]
+    assert cli.start("verify", "x", setup="import adversary; adversary.verify = lambda *_: 1 / 0").wait() == 70
 
 
 def test_importing_loads_no_heavy_library():
@@ -111,3 +113,27 @@ def test_importing_loads_no_heavy_library():
         "import sys, adversary.cli; print([m for m in ('torch', 'ortools', 'matplotlib', 'numba') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_the_demos_libraries_suffice_for_a_search_and_a_missing_one_is_named(cli, tmp_path):
+    core = re.search(r"^CORE := (.*)", (ROOT / "Makefile").read_text(), re.M)[1].split()
+    every = [re.match(r"[\w-]+", line)[0] for line in importlib.metadata.requires("adversary") if "extra" not in line]
+    absent = [name.replace("-", "_") for name in every if name not in core]
+    assert "torch" in absent
+    setup = f"import sys; sys.modules.update(dict.fromkeys({absent}))"
+    search = cli.start("search", "ra", "-K", 8, "--evaluations", 100, "--out", "w.json", setup=setup)
+    assert search.wait(HUNG_SECONDS) == 0 and cli.start("verify", "w.json", setup=setup).wait(HUNG_SECONDS) == 0
+    _, err = (report := cli.start("report", "w.json", setup=setup)).communicate(timeout=HUNG_SECONDS)
+    assert report.returncode == 2 and "needs matplotlib, which is not installed" in err
+
+
+def test_a_file_that_a_scheduler_leaves_open_is_written(cli, tmp_path):
+    adversary.export(stream(2, 2), tmp_path / "jobs.json")
+    (tmp_path / "mine.py").write_text(
+        "def mine(queue, servers):\n"
+        "    circle = [open('log', 'a')]\n"
+        "    circle += [circle, circle[0].write('called')]\n"
+        "    return queue[:1]\n"
+    )
+    assert cli.start("replay", "jobs.json", "--scheduler", "mine.py:mine", setup="import gc; gc.disable()").wait() == 0
+    assert "called" in (tmp_path / "log").read_text()

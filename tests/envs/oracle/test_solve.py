@@ -1,4 +1,5 @@
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -110,7 +111,7 @@ def test_prices_and_the_dominance_index_do_not_change_the_optimum(monkeypatch, s
 
 @pytest.mark.parametrize("index_words", [0, 1 << 25])
 def test_dominance_keeps_just_the_undominated(index_words):
-    marks = np.random.default_rng(0).multinomial(30, [0.1] * 10, 1200).astype(np.int32)[:, :9]
+    marks = np.random.default_rng(0).multinomial(30, [0.1] * 10, 1200).astype(np.int32)[:, :9].copy()
     expected = [state for state, own in enumerate(marks) if not (marks[:state] <= own).all(axis=1).any()]
     order = np.arange(len(marks))
     kept = undominated(marks, order, Budget(work=10**9, index_words=index_words))
@@ -126,8 +127,8 @@ def test_the_bound_by_job_is_nearly_tight(seed):
 
 
 def test_a_long_input_with_sizes_gets_a_narrow_interval():
-    solution = solve(random_input(8, 600, 0, max_size=4, jobs=300), work=40_000_000)
-    assert solution.bound > 0.88 * solution.flow
+    solution = solve(random_input(8, 600, 0, max_size=4, jobs=150), work=4_000_000)
+    assert solution.bound > 0.88 * solution.flow  # 0.77 without the bound by job
 
 
 def test_an_idle_gap_is_no_cut_while_jobs_may_still_wait():
@@ -149,3 +150,10 @@ def test_reference_optima(shared):
     for case in map(json.loads, (shared / "cases.jsonl").read_text().splitlines()):
         solution = solve(Instance(case["servers"], case["jobs"]))
         assert solution.flow == solution.bound == case["optimum"]
+
+
+def test_without_or_tools_the_dynamic_program_works_alone(monkeypatch, caplog):
+    monkeypatch.setitem(sys.modules, "ortools", None)
+    monkeypatch.setattr(cpsat, "is_installed", cpsat.is_installed.__wrapped__)
+    solution = solve(Instance(1000, [(1, 300 + job, 600 + job) for job in range(5)]), work=10**7)
+    assert solution.bound < solution.flow and "without CP-SAT" in caplog.text

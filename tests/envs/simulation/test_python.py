@@ -20,7 +20,7 @@ def rewrites(queue, servers):
         (lambda queue, servers: [Job(3, 4, 1, 1)], "slot 3.*not a waiting job"),
         (lambda queue, servers: [0], "slot 3.*not a waiting job"),
         (lambda queue, servers: None, "slot 3.*returned None"),
-        (lambda queue, servers: 1 / 0, "slot 3.*ZeroDivisionError.*test_simulation.py"),
+        (lambda queue, servers: 1 / 0, "slot 3.*ZeroDivisionError.*test_python.py"),
         (lambda queue, servers: sys.exit(), "slot 3.*SystemExit"),
         (lambda queue, servers: iter(lambda: queue[1], None), "slot 3.*twice"),
         (lambda queue, servers: [], "slot 10002.*stalled"),

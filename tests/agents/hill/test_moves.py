@@ -1,0 +1,105 @@
+"""Steps run as plain Python when Python calls them, so each move is tried here by itself."""
+
+import copy
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from adversary.loading import resolve
+from agents.hill import block_moves, row_moves, tuning
+from agents.hill.chain import CURRENT, Chain
+from agents.hill.climb import judge, propose
+from agents.hill.dice import below, new_dice, one_of, uniform
+from agents.hill.genome import Genome, encode, randomize
+from agents.hill.rows import Space
+from envs.game.rules import Game
+from tests.helpers import instances
+
+GAME = Game(resolve("ra"), 6, 40, "any", 5)
+SPACE = Space.of(GAME)
+
+
+def genomes(count):
+    """Tidy random ones, each with dice and one of its blocks."""
+    for seed in range(count):
+        genome, dice = Genome.empty(), new_dice(seed, 0)
+        randomize(SPACE, genome, GAME.horizon, dice)
+        for _ in range(seed % 5):
+            block_moves.mutate(SPACE, genome, dice)
+        block_moves._tidy(genome)
+        yield genome, below(dice, genome.outline.count), dice
+
+
+def assert_within_the_rules(game, plan):
+    jobs = Counter()
+    for slot, need, size, count in plan.tolist():
+        assert 1 <= slot <= game.horizon and need in game.need_values and 1 <= size <= game.max_size and count > 0
+        jobs[slot, need] += count
+    assert all(count <= game.most(need) for (_, need), count in jobs.items())
+
+
+@given(instances(jobs=12, slots=30))
+def test_a_genome_holds_any_start_within_the_rules(instance):
+    game = Game(resolve("ra"), instance.servers, 30, "any", 3, 12 * instance.servers)
+    assert game.instance(encode(game, instance).plan(Space.of(game))) == instance
+
+
+@pytest.mark.parametrize("name", tuning.BLOCK_MOVES)
+def test_a_block_move_changes_inputs_within_the_rules_or_says_that_it_does_not_apply(name):
+    changed = 0
+    for genome, block, dice in genomes(40):
+        before = genome.plan(SPACE).tolist()
+        applied = getattr(block_moves, name)(SPACE, genome, block, dice)
+        assert_within_the_rules(GAME, after := genome.plan(SPACE))
+        assert applied or after.tolist() == before
+        changed += after.tolist() != before
+    assert changed >= 5
+
+
+@pytest.mark.parametrize("name", tuning.ROW_MOVES | tuning.SIZED_ROW_MOVES)
+def test_a_row_move_changes_rows(name):
+    changed = 0
+    for genome, block, dice in genomes(30):
+        row = genome.rows[block, 0]
+        before = row.tolist()
+        if row["count"].any():
+            getattr(row_moves, name)(SPACE, row, int(row["count"].argmax()), dice)
+        assert all(0 <= gene.kind < len(SPACE.needs) and gene.skip >= 0 for gene in row)
+        changed += row.tolist() != before
+    assert changed >= 10
+
+
+def test_splitting_a_block_of_plain_rows_keeps_the_input():
+    split = 0
+    for genome, block, dice in genomes(60):
+        genome.rows["skip"] = genome.blocks["pause"] = 0
+        before = genome.plan(SPACE).tolist()
+        if genome.blocks[block].length > genome.blocks[block].period == 1 or genome.blocks[block].length > 16:
+            block_moves._split(genome, block, dice)
+            assert genome.plan(SPACE).tolist() == before
+            split += 1
+    assert split > 20
+
+
+def test_moves_are_drawn_by_their_weights():
+    moves = {name: lambda *_, name=name: name for name in "abc"}
+    choose, dice = one_of({"c": 1, "a": 6, "b": 3}, moves), new_dice(0, 0)
+    drawn = Counter(choose(10 * uniform(dice), None, None, 0, dice) for _ in range(5000))
+    assert [round(drawn[name] / 500) for name in "abc"] == [6, 3, 1]
+
+
+@pytest.mark.parametrize(("servers", "size", "needs"), [(8, 1, "powers"), (6, 5, "any"), (1, 1, "powers")])
+def test_compiled_proposals_keep_to_the_rules_and_equal_the_plain_ones(servers, size, needs):
+    game = Game(resolve("ra"), servers, 40, needs, size)
+    space, chain = Space.of(game), Chain.new(1, 0, None)
+    room, plain_room = chain.trial.room_for_plan(space), chain.trial.room_for_plan(space)
+    plain_propose = getattr(propose, "__wrapped__", propose)
+    for turn in range(1500):
+        twin = copy.deepcopy(chain) if turn % 10 == 0 else None
+        plan = room[: propose(space, chain, room)]
+        assert_within_the_rules(game, plan)
+        assert twin is None or np.array_equal(plain_room[: plain_propose(space, twin, plain_room)], plan)
+        judge(space, chain, plan, *game.play_mean(plan))
+    assert chain.pool.scores[CURRENT] >= 1 or chain.climb.number > 1
