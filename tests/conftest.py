@@ -1,4 +1,5 @@
 import atexit
+import gc
 import itertools
 import json
 import os
@@ -19,6 +20,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ["ADVERSARY_CALL_SECONDS"] = str(HUNG_SECONDS)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its threads would spin in every process that a test starts
+gc.set_threshold(100_000)  # with torch and numba loaded, a full collection takes a good part of a second
 
 
 @pytest.fixture(autouse=True, scope="session")

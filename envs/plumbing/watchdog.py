@@ -42,14 +42,18 @@ def allowed_seconds() -> float:
 
 
 _local = threading.local()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: vars(_local).clear())
 
 
 def watch() -> Watch:
     """The calling thread's watch, guarded from the first use on (and anew after a fork)."""
-    if getattr(_local, "process", None) != os.getpid():
-        _local.watch = Watch()
-        _local.process = os.getpid()
-        threading.Thread(target=_guard, args=(_local.watch,), daemon=True, name="scheduler-watchdog").start()
+    try:
+        return _local.watch
+    except AttributeError:
+        pass
+    _local.watch = Watch()
+    threading.Thread(target=_guard, args=(_local.watch,), daemon=True, name="scheduler-watchdog").start()
     return _local.watch
 
 

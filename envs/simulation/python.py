@@ -22,7 +22,10 @@ from envs.plumbing.native.records import Array
 STALL_SLOTS = 10_000
 """A scheduler that serves nothing for this many slots in a row, with no arrival in between, has stalled."""
 
-_set_remaining = Job.__dict__["remaining"].__set__
+# A job is frozen for schedulers. These write its fields, and do so three times as fast as its constructor.
+_set_arrival, _set_need, _set_size, _set_remaining = (
+    vars(Job)[name].__set__ for name in ("arrival", "need", "size", "remaining")
+)
 
 
 class Simulation:
@@ -47,7 +50,12 @@ class Simulation:
         queue = self.queue
         for need, size, count in batches:
             for number in range(self._released, self._released + count):
-                queue[Job(slot, need, size, size)] = number
+                job = object.__new__(Job)
+                _set_arrival(job, slot)
+                _set_need(job, need)
+                _set_size(job, size)
+                _set_remaining(job, size)
+                queue[job] = number
             self._released += count
             self._idle = 0
         if not queue:

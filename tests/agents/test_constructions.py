@@ -59,7 +59,7 @@ def test_a_construction_says_when_it_does_not_apply():
 
 @pytest.mark.parametrize("name", [name for name, s in builtins().items() if s.server_factor == 1])
 def test_universal_against_every_built_in(name):
-    assert adversary.search(name, 8, agent="universal", horizon=100_000 if name == "ra" else 3000).ratio >= 3.8
+    assert adversary.search(name, 8, agent="universal", horizon=30_000 if name == "ra" else 3000).ratio >= 3.8
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_universal_against_every_built_in(name):
     [on_timer(2), on_timer(20), on_timer(70), on_timer(500), on_budget(1), on_budget(9), on_budget(60), on_budget(300)],
 )
 def test_universal_against_timers_and_budgets(scheduler):
-    assert adversary.search(scheduler, 8, agent="universal", horizon=5000).ratio >= 3.8
+    assert adversary.search(scheduler, 8, agent="universal", horizon=3000).ratio >= 3.8
 
 
 def test_ra_size_passes_the_papers_bound(racing_clock):

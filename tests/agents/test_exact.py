@@ -246,7 +246,7 @@ def test_a_module_that_is_imported_in_the_call_is_watched(tmp_path):
 
 
 def test_only_what_is_assumed_is_printed():
-    assert adversary.exact("fcfs", 2).to_dict()["assumptions"] == []
+    assert adversary.exact("fcfs", 2, online_backlog=3).to_dict()["assumptions"] == []
     assert adversary.exact("ra", 2).to_dict()["assumptions"] == ["the order of the queue does not matter"]
     assert "from numpy is the same" in str(adversary.exact(lambda queue, servers: queue[: np.int64(1)], 1))
 

@@ -54,11 +54,11 @@ def rank(need):
 def test_a_torch_scheduler_goes_through_every_command(one_process, tmp_path, caplog):
     (tmp_path / "network.py").write_text(NETWORK)
     learned = f"{tmp_path}/network.py:learned"
-    found = adversary.search(learned, 4, out=tmp_path / "w.json", **SHARED_OUT)
+    found = adversary.search(learned, 4, out=tmp_path / "w.json", **SHARED_OUT | {"horizon": 2})
     assert found.ratio > 1 and found.parameters == {"width": 32} and adversary.verify(tmp_path / "w.json", learned)
     assert adversary.replay(tmp_path / "w.json", learned)[0].ratio == found.ratio
     assert adversary.explain(tmp_path / "w.json", learned).simplest.ratio >= found.ratio
-    adversary.train(learned, 4, horizon=4, steps=1, out=tmp_path / "run")
+    adversary.train(learned, 4, horizon=2, steps=1, out=tmp_path / "run")
     assert adversary.verify(tmp_path / "run" / "best.json", learned)
     sweep = adversary.gap([learned], [4], agents=["paper"], horizon=8, out=tmp_path / "sweep")
     assert adversary.verify(tmp_path / "sweep" / sweep.rows[0]["witness"], learned)

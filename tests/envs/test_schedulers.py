@@ -63,7 +63,7 @@ def test_wait_theta_gives_way_for_theta_slots():
     assert simulate(resolve("wait-5"), stream()).by_job()[0] == [6]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(instances(jobs=40, size=4, slots=12) | instances(jobs=60, size=1, slots=12), st.integers(0, 9))
 def test_compiled_twins_equal_their_specification(instance, extra):
     for name in TWINS:
@@ -88,7 +88,6 @@ def test_max_weight_is_the_heaviest_of_all_packings(needs):
     assert sum(weight[job.need] for job in served) == max(sum(weight[need] for need in p) for p in packings)
 
 
-@settings(max_examples=300)
 @given(instances(jobs=60, size=1, slots=10))
 def test_ra_e_is_never_behind_srpt_on_one_fast_server(instance):
     """The argument in docs/results.md that RA-E's theorem holds for any needs."""

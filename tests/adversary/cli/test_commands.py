@@ -79,9 +79,10 @@ def test_a_misbehaving_scheduler_stops_the_search(cli, tmp_path, body, allowed, 
     assert cause in err and "in slot" in err and "The queue" in err
 
 
-def test_a_bad_limit_on_calls_is_named(cli, monkeypatch):
-    monkeypatch.setenv("ADVERSARY_CALL_SECONDS", "30s")
-    _, err = cli("search", "b", "-K", 4, "--evaluations", 9, status=2)
+def test_a_bad_limit_on_calls_is_named(cli):
+    _, err = cli.apart(
+        "search", "b", "-K", 4, "--workers", 1, status=2, env={**os.environ, "ADVERSARY_CALL_SECONDS": "30s"}
+    )
     assert "ADVERSARY_CALL_SECONDS must be a positive number of seconds" in err
 
 

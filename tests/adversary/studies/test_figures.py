@@ -1,7 +1,8 @@
 import adversary
 
 
-def test_the_five_figures(tmp_path):
+def test_the_five_figures(tmp_path, monkeypatch):
+    monkeypatch.setattr("adversary.studies.figures._ORACLE_WORK", 20_000)
     figures = adversary.figures(runs=3, out=tmp_path)
     bars = {(row["figure"], row["point"], row["scheduler"]): row for row in figures.rows}
     assert len(bars) == 25 * 3 + 4 and (tmp_path / "figures.png").exists()

@@ -90,7 +90,7 @@ def test_a_scheduler_that_prints_on_a_terminal(cli, tmp_path):
     assert process.wait() == 0 and [row["servers"] for row in rows] == [2, 4] and b"hello" in shown
 
 
-def test_dask_needs_no_shared_disk_and_survives_a_killed_worker(tmp_path, monkeypatch):
+def test_dask_needs_no_shared_disk_and_survives_a_killed_worker(one_process, tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 
     (tmp_path / "code").mkdir()
@@ -121,7 +121,7 @@ def test_dask_needs_no_shared_disk_and_survives_a_killed_worker(tmp_path, monkey
         policy = {"agents": ["run"], "seeds": [0], "horizon": 16, "evaluations": 1}
         (row,) = adversary.gap(["ra"], [4], dask=cluster.scheduler_address, out="policy", **policy).rows
     assert row["ratio"] == 67 / 35
-    adversary.gap(schedulers, [2, 8], out=tmp_path / "local", workers=1, **options)
+    adversary.gap(schedulers, [2, 8], out=tmp_path / "local", **options)
     assert not sweep.failures and len(sweep.rows) == 8
     assert cells(tmp_path / "dask") == cells(tmp_path / "local")
 
