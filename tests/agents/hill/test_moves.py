@@ -2,18 +2,21 @@
 
 import copy
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 
+from adversary import Instance
 from adversary.loading import resolve
 from agents.hill import block_moves, row_moves, tuning
 from agents.hill.chain import CURRENT, Chain
 from agents.hill.climb import judge, propose
 from agents.hill.dice import below, new_dice, one_of, uniform
-from agents.hill.genome import Genome, encode, randomize
+from agents.hill.genome import Genome, encode, randomize, stretch
 from agents.hill.rows import Space
+from agents.hill.scout import scout
 from envs.game.rules import Game
 from tests.helpers import instances
 
@@ -103,3 +106,22 @@ def test_compiled_proposals_keep_to_the_rules_and_equal_the_plain_ones(servers, 
         assert twin is None or np.array_equal(plain_room[: plain_propose(space, twin, plain_room)], plan)
         judge(space, chain, plan, *game.play_mean(plan))
     assert chain.pool.scores[CURRENT] >= 1 or chain.climb.number > 1
+
+
+def test_stretching_scales_long_blocks_and_keeps_short_ones():
+    def phases(first, second):
+        return Instance.from_slots(6, [[(1, 1, 5)]] + [[(6, 1, 1)]] * first + [[(3, 1, 2)]] * second)
+
+    genome = encode(replace(GAME, horizon=20), phases(10, 9))
+    stretch(genome, 40)
+    assert GAME.instance(genome.plan(SPACE)) == phases(20, 18)
+
+
+def test_the_scout_repeats_a_wasted_slot_and_finds_none_where_there_is_none():
+    def ratios(scheduler):
+        game = Game(resolve(scheduler), 8, 64)
+        found = scout(game, 400, np.random.default_rng(0), Genome.empty())
+        plans = [genome.plan(Space.of(game)) for genome in found]
+        return [game.quick_ratio(plan, game.play(plan)[0]) for plan in plans]
+
+    assert max(ratios("greedy")) > 4 and ratios("ra") == []

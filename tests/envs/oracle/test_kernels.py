@@ -3,18 +3,25 @@
 import itertools
 
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from adversary import Instance
 from envs.model.needs import distinct_needs
+from envs.oracle import solve
+from envs.oracle.budget import UNBOUNDED, Budget
 from envs.oracle.dominance import measure
 from envs.oracle.fluid import Base, held_volume
+from envs.oracle.frontier import Goal
+from envs.oracle.guide import NO_GUIDE
 from envs.oracle.kinds import Kind, Upset, describe, longest_sizes
 from envs.oracle.packings import list_options, new_options, serve
 from envs.oracle.problem import pose
 from envs.oracle.program import Program
+from envs.oracle.segments import Segment, _absorb_following
 from envs.oracle.srpt import srpt_bound
-from tests.helpers import instances
+from envs.oracle.sweep import EMPTY, STOPPED, sweep
+from tests.helpers import brute_force, instances
 
 
 def jobs_of(catalog, backlog):
@@ -100,3 +107,33 @@ def test_the_srpt_bound_is_that_of_one_fast_server(instance):
             least, *waiting = sorted(waiting) or [0]
             waiting += [least - 1] * (least > 1)
     assert srpt_bound(instance.rows, instance.servers) == max(flow, instance.sizes.sum())
+
+
+def sweep_whole(instance, width, memory=1 << 30):
+    """The outcome of one sweep below a poor ceiling, and the packings that it wrote."""
+    problem = Program(instance, longest_sizes(instance), 1 << 30).problem
+    takes = np.zeros((int(instance.sizes.sum()) + 1, len(problem.kinds)), np.int32)
+    budget = Budget(work=UNBOUNDED, bytes=memory)
+    return sweep(problem, NO_GUIDE, Goal(0, UNBOUNDED, width, 10**6), takes, budget), takes
+
+
+@settings(max_examples=40)
+@given(instances(jobs=6), st.sampled_from([1, 1000]))
+def test_a_sweep_brackets_the_least_waiting_and_a_wide_one_finds_it(instance, width):
+    outcome, _ = sweep_whole(instance, width)
+    least = brute_force(instance) - instance.sizes.sum()
+    assert outcome.ending == EMPTY and outcome.bound <= least <= outcome.cost
+    assert width == 1 or outcome.bound == outcome.cost
+
+
+def test_a_sweep_grows_its_buffers_as_far_as_its_memory_allows():
+    instance = Instance(8, [(1 + job // 4, 1 + job % 4, 1 + job % 3) for job in range(9)])
+    outcome, takes = sweep_whole(instance, 1000)
+    assert outcome.cost + takes.sum() == solve(instance).flow and takes.sum() == instance.sizes.sum()
+    assert sweep_whole(instance, 1000, memory=20_000)[0].ending == STOPPED
+
+
+def test_a_segment_that_spills_takes_in_those_after_it():
+    segments = np.array([(0, 8, 5, 4, 1), (8, 9, 3, 1, 1), (9, 12, 2, 2, 1), (12, UNBOUNDED, 7, 6, 1)], Segment)
+    _absorb_following(segments)
+    assert segments[0].end == 12 and segments[["upper", "lower"]].tolist() == [(10, 7), (0, 0), (0, 0), (7, 6)]
