@@ -10,6 +10,7 @@ from agents.search import Agent
 
 class Entry(NamedTuple):
     place: str
+    """`module:function`, within this package."""
     summary: str
     scripted: bool = True
     """A construction ends by itself; a search runs until its budget is spent."""
@@ -20,9 +21,9 @@ class Entry(NamedTuple):
 
 
 AGENTS = {
-    "hill": Entry("hill.rounds:hill", "hill climbing over repeated blocks, with restarts", False),
-    "hill-adaptive": Entry("hill.adaptive:hill_adaptive", "hill climbing over rule tables that adapt", False),
-    "random": Entry("baseline:random_search", "independent random inputs: the baseline", False),
+    "hill": Entry("hill.rounds:hill", "hill climbing over repeated blocks, with restarts", scripted=False),
+    "hill-adaptive": Entry("hill.adaptive:hill_adaptive", "hill climbing over rule tables that adapt", scripted=False),
+    "random": Entry("baseline:random_search", "independent random inputs: the baseline", scripted=False),
     "universal": Entry("constructions.universal:universal", "towards K/2 against any deterministic scheduler"),
     "paper": Entry("constructions.paper:theorem_one", "the adaptive construction of the paper's Theorem 1"),
     "paper-sfa": Entry("constructions.paper:against_sfa", "the paper's input that starves unit jobs under SFA"),

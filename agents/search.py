@@ -74,6 +74,7 @@ class Search:
 
     def consider(self, plan: Array) -> float:
         """Evaluate a plan, charge that, and offer it; its estimated ratio."""
+        self.game.check(plan)
         ratio = self.game.quick_ratio(plan, self.game.play_mean(plan)[0]) if len(plan) else 0.0
         self.offer(ratio, self.game.instance(plan))
         self.count()

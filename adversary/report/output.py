@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import html
+import importlib
 import io
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,6 +26,12 @@ def kind_of(path: PathLike, allowed: tuple[str, ...] = PICTURES) -> str:
     if kind not in allowed:
         raise InputError(f"cannot tell the format of {path}: end its name in {', '.join('.' + k for k in allowed)}")
     return kind
+
+
+def require_plot(path: PathLike) -> None:
+    """Refuse, before any work is done, a plot that could not be made."""
+    kind_of(path)
+    importlib.import_module("matplotlib")
 
 
 def _render(figure: Figure, kind: str) -> bytes:

@@ -154,6 +154,7 @@ def figures(
     output.kind_of(f"figures.{plot}")
     report = arguments.reporter(progress)
     if out is not None:
+        output.require_plot(f"figures.{plot}")
         files.require_path(out)
         files.require_writable(Path(out) / "figures.csv")
     points = [(number, e, place) for number, e in enumerate(_EXPERIMENTS, 1) for place in range(len(e.inputs))]

@@ -79,7 +79,7 @@ def gap(
         progress: Is called now and then with an object that has `text`, and `share` from 0 to 1 or None.
     """
     files.require_path(out)
-    output.kind_of(f"gap.{plot}")
+    output.require_plot(f"gap.{plot}")
     evaluations = DEFAULT_EVALUATIONS if seconds is None and evaluations is None else evaluations
     budget, report = arguments.budget(seconds, workers, evaluations=evaluations), arguments.reporter(progress)
     seeds = [arguments.require_seed(seed) for seed in arguments.several(seeds) or [0, 1]]

@@ -17,13 +17,13 @@ def resize_block(space: Space, genome: Genome, number: int, dice: Dice) -> bool:
     count = genome.outline.count
     if count == 1:
         return False
-    number = below(dice, count - 1 if is_endless(genome.outline, count - 1) else count)
-    block = genome.blocks[number]
+    resized = below(dice, count - 1 if is_endless(genome.outline, count - 1) else count)
+    block = genome.blocks[resized]
     gain = signed(dice, block.length + 2) * (block.period if chance(dice, tuning.P_WHOLE_PERIODS) else 1)
     gain = max(1 - block.length, gain)
     block.length += gain
-    if number + 1 < count and chance(dice, tuning.P_NEXT_BLOCK_PAYS):
-        following = genome.blocks[number + 1]
+    if resized + 1 < count and chance(dice, tuning.P_NEXT_BLOCK_PAYS):
+        following = genome.blocks[resized + 1]
         following.length = max(1, following.length - gain)
     return True
 

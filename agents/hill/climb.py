@@ -86,8 +86,11 @@ def _worth_scoring(space: Space, chain: Chain, plan: Array) -> bool:
     if _signature(plan) == chain.climb.signature:
         return False
     load = _load(plan, space.servers)
-    usual = 2 * chain.climb.weight + 3 * chain.trial.outline.span * space.max_size
-    return load.jobs <= tuning.MOST_JOBS and (load.weight <= usual or chance(chain.dice, (usual / load.weight) ** 2))
+    usual = tuning.USUAL_WEIGHT_FACTOR * chain.climb.weight
+    usual += tuning.USUAL_WEIGHT_PER_SLOT * chain.trial.outline.span * space.max_size
+    return load.jobs <= tuning.MOST_JOBS and (
+        load.weight <= usual or chance(chain.dice, (usual / load.weight) ** tuning.HEAVY_POWER)
+    )
 
 
 @kernel
@@ -96,19 +99,21 @@ def judge(space: Space, chain: Chain, plan: Array, online_flow: float, left: flo
     climb, scores = chain.climb, chain.pool.scores
     load = _load(plan, space.servers)
     lag = max(0.0, left - load.left) / space.servers
-    tail = climb.lag_weight * chain.trial.outline.span  # as if the lag were held so long, against one job offline
-    gain = online_flow + tail * lag
+    # The score is the ratio as if the input went on for `extra` slots, with the lag held against one job offline.
+    extra = climb.lag_weight * chain.trial.outline.span
+    gain = online_flow + extra * lag
     wanted = scores[CURRENT]
     if climb.samples == 0:
-        wanted *= 1 - climb.slack * uniform(chain.dice) ** 4
+        wanted *= 1 - climb.slack * uniform(chain.dice) ** tuning.SLACK_POWER
         climb.stalled += tuning.STALL_PER_EVALUATION
-    ceiling = int(gain / wanted - tail) + 2 if wanted > 0 else NO_CEILING
+    # Safely above the offline flow time that would just give the wanted score.
+    ceiling = int(gain / wanted - extra) + 2 if wanted > 0 else NO_CEILING
     offline_flow = estimate(plan, space.servers, BEAM_WIDTH, ceiling)
     if offline_flow >= ceiling:
         return
     if online_flow / offline_flow > scores[BEST]:
         keep(chain, BEST, online_flow / offline_flow)
-    score = gain / (offline_flow + tail)
+    score = gain / (offline_flow + extra)
     if score >= wanted:
         climb.signature, climb.weight = _signature(plan), load.weight
         keep(chain, CURRENT, score)

@@ -1,5 +1,6 @@
-"""Every number that steers hill climbing. None can make a ratio wrong; `make benchmark` shows what a change does.
+"""The weights, probabilities and limits that steer hill climbing.
 
+None can make a ratio wrong; `make benchmark` shows what a change does.
 A name that starts with P_ is a probability. From a tuple, one entry is drawn at random.
 """
 
@@ -68,12 +69,15 @@ P_ANOTHER_MOVE = 0.4
 STALL_PER_MOVE, STALL_PER_EVALUATION = 0.25, 0.75
 REAL_GAIN = 1.002  # a new peak this much higher ends a stall; a lesser one halves it
 SLACKS = (0.0, 0.002, 0.01, 0.03)  # the share of its score that a climb may give up in one move
+SLACK_POWER = 4  # it gives up that times a random number to this power, so mostly far less
 LAG_WEIGHTS = (0.0, 0.0, 1.0, 4.0)
 SCOUTED_LAG_WEIGHTS = (1.0, 4.0)
 PATIENCE_UNIT, MOST_PATIENCE_UNITS = 100, 16
 WARM_START_PATIENCE = 1000
 P_SHORTER_JOBS = 0.5  # are a smaller space, and quicker to score
 MOST_JOBS = 2_000_000
+USUAL_WEIGHT_FACTOR, USUAL_WEIGHT_PER_SLOT = 2, 3  # times the current input's `Load.weight`, and times span × size
+HEAVY_POWER = 2  # an input n times as heavy as usual is scored once in n to this power
 
 # Where a climb starts, if there is such an input; otherwise at the best of some random ones
 P_FROM_SHARED, P_FROM_ARCHIVE, P_FROM_SCOUT = 0.2, 0.2, 0.35

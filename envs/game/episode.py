@@ -66,6 +66,8 @@ class Episode:
         arrivals = _arrivals(tuple(map(tuple, batches)))
         if strange := arrivals.needs - self._allowed:
             raise InputError(f"this game has no jobs of need {min(strange)}")
+        if arrivals.longest > self.game.max_size:
+            raise InputError(f"this game has no jobs of size {arrivals.longest}")
         first, self._rows = self._rows, self._rows + slots * len(batches)
         if self._rows > len(self._plan):
             self._plan = with_room(self._plan, self._rows)
@@ -92,6 +94,7 @@ class _Arrivals(NamedTuple):
     batches: tuple[Batch, ...]
     releases: Array
     needs: frozenset[int]
+    longest: int
     jobs: int
     volume: int
 
@@ -104,6 +107,7 @@ def _arrivals(batches: tuple[Batch, ...]) -> _Arrivals:
         batches,
         plan_of((0, *batch) for batch in batches),
         frozenset(need for need, _, _ in batches),
+        max((size for _, size, _ in batches), default=1),
         sum(count for _, _, count in batches),
         sum(need * size * count for need, size, count in batches),
     )

@@ -5,6 +5,8 @@ from __future__ import annotations
 import functools
 from dataclasses import dataclass
 
+import numpy as np
+
 from envs.model.jobs import Instance, is_power_of_two
 from envs.model.plans import by_slot
 from envs.model.scheduler import Scheduler, Setting
@@ -71,6 +73,20 @@ class Game:
     def setting(self) -> Setting:
         powers = is_power_of_two(self.servers) and (self.needs == "powers" or self.servers <= 2)
         return Setting(self.servers, self.online, powers, self.max_size)
+
+    def check(self, plan: Array) -> None:
+        """Raise `ValueError` unless the plan is an input of this game. Compiled code takes that on trust."""
+        slots, sizes = plan["slot"], plan["size"]
+        for broken, rule in (
+            ((slots < 1) | (slots > self.horizon), f"slots are from 1 to {self.horizon}"),
+            (slots < np.maximum.accumulate(slots), "rows are sorted by slot"),
+            (~np.isin(plan["need"], self.need_values), f"needs are those of K = {self.servers} and {self.needs!r}"),
+            ((sizes < 1) | (sizes > self.max_size), f"sizes are from 1 to {self.max_size}"),
+            (plan["count"] < 1, "counts are at least 1"),
+        ):
+            if broken.any():
+                row = plan[broken.argmax()].item()
+                raise ValueError(f"a plan has (slot, need, size, count) = {row}, but in this game {rule}")
 
     def simulation(self, seed: int = 0) -> Simulation:
         return Simulation(self.scheduler, self.servers, self.online, seed)

@@ -23,7 +23,7 @@ class Release(Record):
 
 
 def plan_of(rows: Iterable[Sequence[int]]) -> Array:
-    """The plan with these rows of (slot, need, size, count)."""
+    """The plan with these rows of (slot, need, size, count), in the order given."""
     return np.array(list(map(tuple, rows)), Release)
 
 

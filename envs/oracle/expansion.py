@@ -8,7 +8,7 @@ from envs.oracle.frontier import Frontier, Goal, Progress
 from envs.oracle.guide import Guide, look_up, rounded_up
 from envs.oracle.packings import Options, list_options, serve
 from envs.oracle.problem import Problem
-from envs.plumbing.native.hashing import buckets_for, find, refill
+from envs.plumbing.native.hashing import buckets_for, find, power_of_two_from, refill
 from envs.plumbing.native.jit import allocator, step
 from envs.plumbing.native.records import Array, Record
 
@@ -46,7 +46,7 @@ def expand(
         parent = frontier.kept_accounts[progress.expanded]
         packings, complete = list_options(problem, frontier.kept[progress.expanded], progress.slot, options)
         if progress.candidates + packings >= len(candidates):
-            return progress.candidates + packings + 1
+            return power_of_two_from(progress.candidates + packings + 1)
         if not complete:
             progress.lost = min(progress.lost, parent.bound)
             budget.work -= len(options.packings)

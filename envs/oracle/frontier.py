@@ -37,6 +37,12 @@ class Account(Record):
     packing: Int32
 
 
+@step
+def is_empty(account: Account) -> bool:
+    """Whether its backlog holds no job."""
+    return account.hardness == 0
+
+
 class Progress(Record):
     slot: int
     """The next to be played."""
@@ -51,7 +57,7 @@ class Progress(Record):
 
 
 class Frontier(NamedTuple):
-    """Each array has the same number of rows, but for `buckets`."""
+    """Each array has the same number of rows, a power of two, but for `buckets`."""
 
     kept: Array
     kept_accounts: Array

@@ -9,13 +9,12 @@ import numpy as np
 
 from envs.oracle.budget import UNBOUNDED, Budget, overdrawn
 from envs.oracle.expansion import expand, new_memos
-from envs.oracle.frontier import Goal, Progress, bytes_per_row, enlarged, new_frontier
+from envs.oracle.frontier import Goal, Progress, bytes_per_row, enlarged, is_empty, new_frontier
 from envs.oracle.guide import Guide
 from envs.oracle.packings import Options, list_options, new_options, serve
 from envs.oracle.problem import Problem
 from envs.oracle.selection import keep, select
 from envs.plumbing.native.buffers import with_room
-from envs.plumbing.native.hashing import buckets_for
 from envs.plumbing.native.jit import allocator, kernel
 from envs.plumbing.native.records import Array, Int32, Record, blank
 
@@ -53,11 +52,11 @@ def sweep(problem: Problem, guide: Guide, goal: Goal, takes: Array, budget: Budg
     options, memos = new_options(len(problem.kinds), goal.width), new_memos(problem)
     progress = blank(Progress)
     progress.slot, progress.kept, progress.lost = goal.start, 1, goal.ceiling
-    out_of_budget = Outcome(STOPPED, goal.start, 0, 0)
+    out_of_budget = Outcome(ending=STOPPED, slot=goal.start, cost=0, bound=0)
     while True:
-        wanted = expand(problem, guide, goal, frontier, progress, options, memos, budget)
-        if wanted:
-            rows = buckets_for(wanted) // 2
+        # 1. From each kept backlog, by each packing, to the candidates. If they lack room, make some and go on.
+        rows = expand(problem, guide, goal, frontier, progress, options, memos, budget)
+        if rows:
             if rows * bytes_per_row(problem) + len(trail) * _BYTES_PER_FOOTSTEP > budget.bytes:
                 return out_of_budget
             frontier = enlarged(frontier, rows)
@@ -65,8 +64,9 @@ def sweep(problem: Problem, guide: Guide, goal: Goal, takes: Array, budget: Budg
         if overdrawn(budget):
             return out_of_budget
         if progress.candidates == 0:
-            return Outcome(NOTHING, progress.slot + 1, goal.ceiling, progress.lost)
+            return Outcome(ending=NOTHING, slot=progress.slot + 1, cost=goal.ceiling, bound=progress.lost)
 
+        # 2. Keep the best of them, and note in the trail how each was reached.
         count = select(problem.upsets, goal.width, frontier, progress, budget)
         footsteps = progress.trail_start + progress.kept + count
         if overdrawn(budget) or footsteps > min(_MOST_FOOTSTEPS, budget.bytes // (2 * _BYTES_PER_FOOTSTEP)):
@@ -75,12 +75,14 @@ def sweep(problem: Problem, guide: Guide, goal: Goal, takes: Array, budget: Budg
             trail = with_room(trail, footsteps)
         best = keep(frontier, progress, count, trail)
 
-        cost, empty = frontier.kept_accounts[best].cost, frontier.kept_accounts[best].hardness == 0
+        # 3. End, if the goal is reached. No way is cheaper, unless it led through a backlog that was `lost`.
+        cost, empty = frontier.kept_accounts[best].cost, is_empty(frontier.kept_accounts[best])
         may_end_early = goal.ceiling == UNBOUNDED or progress.slot >= len(problem.arrivals)
         if progress.slot == goal.end or (empty and may_end_early):
             if empty and len(takes):
                 _retrace(problem, trail, progress.trail_start + best, goal.start, progress.slot, options, takes)
-            return Outcome(EMPTY if empty else SPILLED, progress.slot, cost, min(progress.lost, cost))
+            ending = EMPTY if empty else SPILLED
+            return Outcome(ending=ending, slot=progress.slot, cost=cost, bound=min(progress.lost, cost))
 
 
 @allocator

@@ -21,10 +21,16 @@ def mixed(code: int, value: int) -> int:
 @step
 def buckets_for(rows: int) -> int:
     """How many buckets keep a table of so many rows at most half full."""
-    count = 16
-    while count < 2 * rows:
-        count *= 2
-    return count
+    return 2 * power_of_two_from(max(8, rows))
+
+
+@step
+def power_of_two_from(least: int) -> int:
+    """The least power of two that is at least this."""
+    power = 1
+    while power < least:
+        power *= 2
+    return power
 
 
 @step

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from envs.model.scheduler import Scheduler
 
 IN_ORDER, WINDOW, SERVER_FILLING, MAX_WEIGHT = range(4)
-"""The rules, each a function in `rules`."""
+"""The rules, each with a branch in `rules.decide`."""
 OLDEST, NARROWEST, WIDEST, SHORTEST, LEAST_WORK = range(5)
 """The orders in which a rule can go through the jobs. Age breaks ties."""
 

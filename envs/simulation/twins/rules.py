@@ -3,7 +3,7 @@
 import numpy as np
 
 from envs.plumbing.native.jit import kernel, step
-from envs.simulation.twins.catalog import IN_ORDER, MAX_WEIGHT, NARROWEST, OLDEST, SERVER_FILLING
+from envs.simulation.twins.catalog import IN_ORDER, MAX_WEIGHT, NARROWEST, OLDEST, SERVER_FILLING, WINDOW
 from envs.simulation.twins.queues import choose, need_of, pull, pull_from, see
 from envs.simulation.twins.run import NONE, Queue, Run
 from envs.simulation.twins.windows import serve_window
@@ -19,10 +19,12 @@ def decide(run: Run) -> None:
         _server_filling(run, twin.order)
     elif twin.rule == MAX_WEIGHT:
         _max_weight(run)
-    elif state.by_size:
+    elif twin.rule == WINDOW and state.by_size:
         serve_window(run)
-    else:
+    elif twin.rule == WINDOW:
         _window_by_need(run, state.offline_servers if twin.reserves else state.servers)
+    else:
+        raise NotImplementedError("this twin's rule has no branch in `decide`")
 
 
 @step

@@ -124,8 +124,8 @@ def test_the_demos_libraries_suffice_for_a_search_and_a_missing_one_is_named(cli
     setup = f"import sys; sys.modules.update(dict.fromkeys({absent}))"
     search = cli.start("search", "ra", "-K", 8, "--evaluations", 100, "--out", "w.json", setup=setup)
     assert search.wait(HUNG_SECONDS) == 0 and cli.start("verify", "w.json", setup=setup).wait(HUNG_SECONDS) == 0
-    _, err = (report := cli.start("report", "w.json", setup=setup)).communicate(timeout=HUNG_SECONDS)
-    assert report.returncode == 2 and "needs matplotlib, which is not installed" in err
+    _, err = (sweep := cli.start("gap", setup=setup)).communicate(timeout=HUNG_SECONDS)
+    assert sweep.returncode == 2 and "needs matplotlib, which is not" in err and not (tmp_path / "gap").exists()
 
 
 def test_a_file_that_a_scheduler_leaves_open_is_written(cli, tmp_path):
