@@ -89,12 +89,12 @@ def fail(message: str) -> NoReturn:
 def working() -> Iterator[Reporter]:
     """Show progress: a live bar on a terminal, and elsewhere a line every few seconds."""
     if not sys.stderr.isatty():
-        due = time.monotonic() + _LINE_SECONDS / 2
+        due, shown = time.monotonic() + _LINE_SECONDS / 2, None
 
         def line(progress: Progress) -> None:
-            nonlocal due
-            if time.monotonic() >= due:
-                due = time.monotonic() + _LINE_SECONDS
+            nonlocal due, shown
+            if time.monotonic() >= due and progress != shown:  # nothing moves while code is compiled
+                due, shown = time.monotonic() + _LINE_SECONDS, progress
                 note(progress.text if progress.share is None else f"{progress.share:4.0%} {progress.text}")
 
         with _prints_diverted():
