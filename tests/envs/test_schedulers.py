@@ -1,6 +1,7 @@
 import itertools
 import json
 from collections import Counter
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -51,6 +52,13 @@ def test_the_papers_worked_examples(name, needs, served):
         ("b", [8, 1, 1], [2, 3]),
         ("wait-0", [8, 1, 1], [2, 3]),
         ("wait-1", [8, 1, 1], [1]),
+        ("easy", [(4, 3), (8, 1), (2, 4), (2, 3)], [1, 4]),
+        ("easy", [(4, 2), (6, 1), (8, 1), (2, 9)], [1, 4]),
+        ("conservative", [(4, 2), (6, 1), (8, 1), (2, 9), (2, 3)], [1, 5]),
+        ("idle-avoid", [1, 1, 1, 8], [4]),
+        ("idle-avoid", [(8, 2), (4, 5), (4, 3), (4, 5)], [2, 3]),
+        ("divisor-filling", [1, 2, 2, 2, 2, 4, 8, 2], [2, 3, 4, 5]),
+        ("divisor-filling", [1, 1, 8, 3], [3]),
         ("ra-e", [2, 3, 5, 6], [1, 2, 3, 4]),
         ("ra-e", [2, 3, 4, 5, 6], [1, 2, 3]),
     ],
@@ -92,6 +100,52 @@ def test_max_weight_is_the_heaviest_of_all_packings(needs):
 def test_ra_e_is_never_behind_srpt_on_one_fast_server(instance):
     """The argument in docs/results.md that RA-E's theorem holds for any needs."""
     assert simulate(resolve("ra-e"), instance).flow <= srpt_bound(instance.rows, instance.servers)
+
+
+@given(instances(jobs=30, size=1))
+def test_backfilling_is_first_fit_for_size_one(instance):
+    easy, conservative, first_fit = (
+        simulate(resolve(name), instance).by_job() for name in ("easy", "conservative", "first-fit")
+    )
+    assert easy == conservative == first_fit
+
+
+@given(instances(jobs=20, size=5, slots=8))
+def test_conservative_keeps_the_reservation_that_each_job_gets_on_arrival(instance):
+    busy, reserved = Counter(), []
+    for arrival, need, size in instance.jobs:
+        runs = (list(range(start, start + size)) for start in itertools.count(arrival))
+        reserved.append(next(run for run in runs if all(busy[slot] + need <= instance.servers for slot in run)))
+        busy.update(dict.fromkeys(reserved[-1], need))
+    assert simulate(resolve("conservative"), instance).by_job() == reserved
+
+
+@given(instances(jobs=20, size=5, slots=8))
+def test_easy_never_preempts_and_never_delays_the_oldest_waiting_job(instance):
+    runs = simulate(resolve("easy"), instance).by_job()
+    assert all(run[-1] - run[0] + 1 == len(run) for run in runs)
+    for number, (arrival, need, _) in enumerate(instance.jobs):
+        oldest_from = max([arrival, *(run[0] for run in runs[:number])])
+        ahead = [other for other, run in enumerate(runs) if other < number or run[0] < oldest_from]
+        busy = Counter(slot for other in ahead for slot in runs[other] * int(instance.needs[other]))
+        assert runs[number][0] <= next(t for t in itertools.count(oldest_from) if busy[t] + need <= instance.servers)
+
+
+@given(st.lists(st.tuples(st.integers(1, 9), st.integers(1, 4)), min_size=1, max_size=8))
+def test_idle_avoid_is_the_best_of_all_packings(jobs):
+    def worth(packing):
+        return sum(job.need for job in packing), sum(Fraction(1, job.remaining) for job in packing)
+
+    queue = [Job(1, need, size, size) for need, size in jobs]
+    packings = (p for n in range(len(queue) + 1) for p in itertools.combinations(queue, n))
+    assert worth(resolve("idle-avoid").source(queue, 9)) == max(w for w in map(worth, packings) if w[0] <= 9)
+
+
+@given(st.sampled_from([6, 8, 12, 20, 30, 35, 36, 70]), st.data())
+def test_divisor_filling_fills_the_servers_from_the_k_oldest_jobs(servers, data):
+    divisors = data.draw(st.lists(st.sampled_from([n for n in range(1, servers) if servers % n == 0]), min_size=1))
+    needs = data.draw(st.lists(st.sampled_from(divisors), min_size=servers, max_size=servers))
+    assert sum(needs[place - 1] for place in first_slot("divisor-filling", needs, servers)) == servers
 
 
 def test_reference_flow_times(shared):
