@@ -34,6 +34,8 @@ class Subject(Protocol):
 
     identity: dict[str, Any]
     randomized: bool
+    rival: Subject | None
+    """The scheduler that made the offline schedule, if the file has one and it is at hand."""
 
     def start(self, seed: int) -> Call:
         """A fresh run."""
@@ -112,24 +114,30 @@ class Run:
 
     def __init__(self, scheduler: Call, servers: int) -> None:
         self.scheduler, self.servers = scheduler, servers
-        self.queue: list[Job] = []
+        self.queue: dict[Job, None] = {}
+        """Oldest first."""
         self.slot = self.flow = self.idle = 0
 
-    def play(self, jobs: Iterable[Sequence[int]] = ()) -> Needs:
-        """One slot in which these (need, size) arrive; the needs that are left."""
+    @property
+    def needs(self) -> Needs:
+        return tuple(job.need for job in self.queue)
+
+    def play(self, jobs: Iterable[Sequence[int]] = ()) -> Run:
+        """One slot in which these (need, size) arrive."""
         self.slot += 1
-        arrived = [Job(self.slot, need, size, size) for need, size in jobs]
-        self.queue += arrived
+        arrived = dict.fromkeys(Job(self.slot, need, size, size) for need, size in jobs)
+        self.queue |= arrived
         self.flow += len(self.queue)
         served = list(self.scheduler(tuple(self.queue), self.servers, self.slot)) if self.queue else []
-        legal = len(set(served)) == len(served) and set(served) <= set(self.queue)
+        legal = len(set(served)) == len(served) and all(job in self.queue for job in served)
         require(legal and sum(job.need for job in served) <= self.servers, f"illegal service in slot {self.slot}")
         self.idle = 0 if served or arrived or not self.queue else self.idle + 1
         require(self.idle <= STALL_SLOTS, f"the scheduler stalls; slot {self.slot}")
         for job in served:
             job.remaining -= 1
-        self.queue = [job for job in self.queue if job.remaining]
-        return tuple(job.need for job in self.queue)
+            if not job.remaining:
+                del self.queue[job]
+        return self
 
     def total(self, jobs: Sequence[Needs]) -> int:
         for arrival, group in itertools.groupby(sorted(jobs, key=lambda job: job[0]), key=lambda job: job[0]):
@@ -190,7 +198,9 @@ def check_witness(file: File, subject: Subject, servers: int, online: int) -> li
     file.expect("ratio", float(flow / offline), "the ratio")
     upper = file.keys.get("ratio_upper", float(flow / bound))
     require(agrees(upper, float(flow / bound)), f"with its offline bound, ratio_upper is {float(flow / bound)}")
-    file.expect("confidence_interval", confidence_interval(flows, offline, bound))
+    file.expect(
+        "confidence_interval", confidence_interval(flows, offline, offline if "against" in file.keys else bound)
+    )
 
     arrivals, needs, sizes = zip(*jobs, strict=True)
     check_rules(file.keys, servers, max(arrivals), set(needs), max(sizes))
@@ -203,6 +213,8 @@ def check_witness(file: File, subject: Subject, servers: int, online: int) -> li
     return [
         f"The offline schedule is feasible on {servers} servers, with flow time {offline}.",
         f"The scheduler on {online} servers has flow time {shown}.",
+        *check_load(file, jobs, servers),
+        *check_rival(file, subject.rival, jobs, servers, offline),
         proved,
         "Not checked: that the offline schedule is optimal, or that no input is worse.",
     ]
@@ -233,6 +245,36 @@ def check_rules(keys: dict[str, Any], servers: int, last_arrival: int, needs: se
     else:
         strays = set() if rule == "any" else needs - set(wholes(rule, "needs, unless powers or any,", 1, servers))
     require(not strays, f"needs is {str(rule)[:60]}, but a job has need {min(strays, default=0)}")
+
+
+def check_load(file: File, jobs: list[Needs], servers: int) -> list[str]:
+    """`excess` is the most by which the volume of a run of slots that ends here passes its share of the load."""
+    if "max_load" not in file.keys and "burst" not in file.keys:
+        return []
+    load, (burst,) = file.take("max_load"), wholes([file.take("burst")], "burst", 0)
+    require(type(load) in (int, float) and load > 0, f"max_load must be a positive number, not {str(load)[:60]}")
+    rate = Fraction(str(load)) * servers
+    volumes: Counter[int] = Counter()
+    for arrival, need, size in jobs:
+        volumes[arrival] += need * size
+    excess, last = Fraction(0), 0
+    for slot, volume in sorted(volumes.items()):
+        excess, last = max(Fraction(0), excess - rate * (slot - last - 1)) + volume - rate, slot
+        require(excess <= burst, f"the slots up to {slot} pass the limit of load {load} with burst {burst}")
+    return [f"Any t consecutive slots release a volume of at most {load}·{servers}·t + {burst}."]
+
+
+def check_rival(file: File, rival: Subject | None, jobs: list[Needs], servers: int, offline: int) -> list[str]:
+    if "against" not in file.keys:
+        return []
+    if rival is None:
+        return ["Not checked: that the offline schedule is the rival's. Name that with --against."]
+    name, flow = rival.identity["scheduler"], Run(rival.start(0), servers).total(jobs)
+    require(not rival.randomized, f"the rival {name} is randomized, so it has no one flow time")
+    require(flow == offline, f"the rival {name} has flow time {flow}, not {offline}")
+    if file.keys["against"] == name:
+        file.take("against")
+    return [f"The rival {name} on {servers} servers has that offline flow time."]
 
 
 def confidence_interval(flows: list[int], offline: int, bound: int) -> list[float] | None:
@@ -324,13 +366,13 @@ def check_certificate(
 
     @functools.cache
     def online_left(queue: Needs) -> Needs:
-        left = Run(scheduler, online).play((need, 1) for need in queue)
-        if not ordered and tuple(sorted(Run(scheduler, online).play((need, 1) for need in queue[::-1]))) != left:
+        left = Run(scheduler, online).play((need, 1) for need in queue).needs
+        if not ordered and tuple(sorted(Run(scheduler, online).play((need, 1) for need in queue[::-1]).needs)) != left:
             raise Refuted(f"the order of the queue {queue} matters, which the certificate denies")
         if subject.compares_arrivals:
             one_by_one = Run(scheduler, online)
-            one_by_one.queue = [Job(slot, need, 1, 1) for slot, need in enumerate(queue, 1)]
-            require(one_by_one.play() == left, f"the arrival times in the queue {queue} matter")
+            one_by_one.queue = dict.fromkeys(Job(slot, need, 1, 1) for slot, need in enumerate(queue, 1))
+            require(one_by_one.play().needs == left, f"the arrival times in the queue {queue} matter")
         return left
 
     offline_left = functools.cache(lambda held: leftovers(held, servers, offline_cap))

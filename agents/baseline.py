@@ -30,12 +30,12 @@ def random_search(search: Search) -> None:
 def random_plan(game: Game, rng: np.random.Generator) -> Array:
     needs = rng.permutation(game.need_values)[:_MOST_KINDS]
     sizes = rng.integers(1, game.max_size + 1, (game.horizon, len(needs)))
-    volumes = rng.dirichlet(np.full(len(needs), 0.7)) * rng.uniform(0.5, 1.5) * game.online
+    volumes = rng.dirichlet(np.full(len(needs), 0.7)) * rng.uniform(0.5, 1.5) * (game.max_load or 1) * game.online
     counts = rng.poisson(volumes / needs / (game.max_size + 1) * 2, sizes.shape)
     counts[0, 0] = max(1, counts[0, 0])
     counts = np.minimum(counts, [game.most(need) for need in needs.tolist()])
     slots, kinds = np.nonzero(counts)
-    return plan_of_columns(slots + 1, needs[kinds], sizes[slots, kinds], counts[slots, kinds])
+    return game.admitted(plan_of_columns(slots + 1, needs[kinds], sizes[slots, kinds], counts[slots, kinds]))
 
 
 def _sample(game: Game, seed: int, stop: Stop, number: int, count: int, best: float) -> tuple[float, Array, int]:
@@ -46,8 +46,7 @@ def _sample(game: Game, seed: int, stop: Stop, number: int, count: int, best: fl
     def evaluate() -> None:
         nonlocal best, kept
         plan = random_plan(game, rng)
-        flow, _ = game.play_mean(plan, number)
-        if (ratio := game.quick_ratio(plan, flow, best)) > best:
+        if len(plan) and (ratio := game.quick_ratio(plan, game.play_mean(plan, number)[0], best)) > best:
             best, kept = ratio, plan
 
     made = repeat(evaluate, count, stop)

@@ -73,8 +73,9 @@ class Search:
             self.finalists = sorted([*self.finalists, (ratio, instance)], key=lambda entry: -entry[0])[:FINALISTS]
 
     def consider(self, plan: Array) -> float:
-        """Evaluate a plan, charge that, and offer it; its estimated ratio."""
+        """Evaluate as much of a plan as the limit on the load allows, charge that, and offer it; its estimate."""
         self.game.check(plan)
+        plan = self.game.admitted(plan)
         ratio = self.game.quick_ratio(plan, self.game.play_mean(plan)[0]) if len(plan) else 0.0
         self.offer(ratio, self.game.instance(plan))
         self.count()

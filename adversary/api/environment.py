@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 from adversary.loading import SchedulerLike, resolve
@@ -18,9 +19,11 @@ class AdversaryEnv(SchedulerEnv):
             takes `(queue, servers)` and returns the jobs to serve.
         servers: K, the number of servers that the offline schedule has.
         horizon: The number of slots in which jobs may arrive.
-        needs: "powers" for the powers of two and K, or "any" for every need from 1 to K.
+        needs: "powers" for the powers of two and K, "any" for every need from 1 to K, or a list such as [1, 8].
         max_size: The greatest size of a job, in slots.
         online_servers: The scheduler's number of servers; by default K, or 2K for "ra-e".
+        max_load: Any t consecutive slots release a volume, need × size, of at most max_load·K·t + burst.
+        burst: 2·K·max_size by default.
         actions: "counts" to choose each count itself, or "ladder" to choose among a few.
         hold: Let an action also say for how many slots it repeats.
         reward: "final" pays the ratio at the end; "dense" pays its changes.
@@ -34,16 +37,18 @@ class AdversaryEnv(SchedulerEnv):
         servers: int = 8,
         horizon: int = 64,
         *,
-        needs: str = "powers",
+        needs: str | Sequence[int] = "powers",
         max_size: int = 1,
         online_servers: int | None = None,
+        max_load: float | None = None,
+        burst: int | None = None,
         actions: str = "counts",
         hold: bool = False,
         reward: str = "final",
         oracle: str = "exact",
         render_mode: str | None = None,
     ) -> None:
-        game = Game(resolve(scheduler), servers, horizon, needs, max_size, online_servers)
+        game = Game(resolve(scheduler), servers, horizon, needs, max_size, online_servers, max_load, burst)
         super().__init__(game, actions, hold, reward, oracle, render_mode)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -91,7 +92,7 @@ def exact(
     *,
     offline_backlog: int | None = None,
     online_backlog: int | None = None,
-    needs: str = "powers",
+    needs: str | Sequence[int] = "powers",
     online_servers: int | None = None,
     memory: float = 4,
     seconds: float | None = None,
@@ -109,7 +110,7 @@ def exact(
         offline_backlog: The most jobs that the offline schedule may hold after a slot. By default it is chosen so
             that the work takes seconds.
         online_backlog: The same for the scheduler.
-        needs: "powers" for the powers of two and K, or "any" for every need from 1 to K.
+        needs: "powers" for the powers of two and K, "any" for every need from 1 to K, or a list such as [1, 8].
         online_servers: The scheduler's number of servers; by default K, or 2K for "ra-e".
         memory: In GB. A larger state space is refused with `InputError`.
         seconds: The time after which to give up with `InputError`; by default no limit.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -68,9 +69,11 @@ def train(
     steps: int | None = None,
     seed: int | None = None,
     algorithm: str | None = None,
-    needs: str | None = None,
+    needs: str | Sequence[int] | None = None,
     max_size: int | None = None,
     online_servers: int | None = None,
+    max_load: float | None = None,
+    burst: int | None = None,
     resume: bool = False,
     progress: Reporter | None = None,
 ) -> Training:
@@ -88,17 +91,20 @@ def train(
         steps: A budget in steps, in place of `seconds`. It gives the same result for a seed every time.
         seed: Decides every random choice; 0 by default.
         algorithm: "ppo", the default, or "a2c".
-        needs: "powers", the default, for the powers of two and K; or "any" for every need from 1 to K.
+        needs: "powers", the default, for the powers of two and K; "any" for every need from 1 to K; or a list.
         max_size: The greatest size of a job, in slots; 1 by default.
         online_servers: The scheduler's number of servers; by default K, or 2K for "ra-e".
+        max_load: Any t consecutive slots release a volume, need × size, of at most max_load·K·t + burst.
+        burst: 2·K·max_size by default.
         resume: Continue the run in `out`, for the budget given now.
         progress: Is called now and then with an object that has `text`, and `share` from 0 to 1 or None.
     """
     from adversary.workflows import training  # only here, since it loads torch
 
     budget, report = arguments.budget(seconds, steps=steps), arguments.reporter(progress)
-    options = {"servers": servers, "horizon": horizon, "needs": needs, "max_size": max_size, "seed": seed}
-    options |= {"online_servers": online_servers, "algorithm": algorithm}
+    options: dict[str, Any] = {"servers": servers, "horizon": horizon, "needs": needs, "max_size": max_size}
+    options |= {"seed": seed, "algorithm": algorithm, "online_servers": online_servers}
+    options |= {"max_load": max_load, "burst": burst}
     given = {key: value for key, value in options.items() if value is not None}
     player, folder = resolve(scheduler), RunFolder(out)
     files.require_writable(folder.path / "best.json")

@@ -8,7 +8,7 @@ from typing import Any
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.formats.values import printable
-from adversary.loading import SchedulerLike, named_in
+from adversary.loading import SchedulerLike, named_in, resolve
 from adversary.results.judged import Judged
 from adversary.workflows.judging import judge
 from envs.model.jobs import Instance
@@ -31,12 +31,13 @@ class Verdict(Judged):
         return "\n".join(["Verified." if self.ok else "FAILED.", *(f"  {printable(line)}" for line in self.statements)])
 
 
-def verify(path: PathLike, scheduler: SchedulerLike | None = None) -> Verdict:
+def verify(path: PathLike, scheduler: SchedulerLike | None = None, *, against: SchedulerLike | None = None) -> Verdict:
     """Check what a file states, with neither the oracle nor the solver that made it.
 
     Args:
         path: A witness, a repeating input or a certificate.
         scheduler: As for `search`; by default the file's, if that is built in. A file never runs code.
+        against: Likewise the rival, for a witness that has one.
     """
     document = files.read_json(path)
     if not {"offline_slots", "online_flow", "cycle", "kind"} & document.keys():
@@ -44,17 +45,20 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None) -> Verdict:
             f"{path} claims nothing to verify: it is no witness or certificate. `adversary replay` scores it"
         )
     player = named_in(document, path, scheduler)
+    if against is not None and "against" not in document:
+        raise InputError(f"{path} is against the optimum, and has no rival to check")
+    rival = None if against is None else resolve(against)
     plain = player.builtin or "offline_slots" not in document
-    judged = judge(document, player) if plain else _judge_with_doubts(document, player)
+    judged = (judge if plain else _judge_with_doubts)(document, player, rival)
     return Verdict(judged.ok, judged.statements, judged.unchecked)
 
 
-def _judge_with_doubts(document: dict[str, Any], player: Scheduler) -> Judged:
+def _judge_with_doubts(document: dict[str, Any], player: Scheduler, rival: Scheduler | None) -> Judged:
     """Also warn if a user's scheduler does not repeat itself."""
     from adversary.workflows import audit  # only here, since it loads the compiled code
 
     doubts = audit.Audit(player)
-    verdict = judge(document, player)
+    verdict = judge(document, player, rival)
     if verdict or "online flow time" in verdict.statements[0]:
         with contextlib.suppress(AdversaryError):
             instance = Instance(document["servers"], document["jobs"])

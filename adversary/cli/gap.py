@@ -20,6 +20,8 @@ def command(
     online_servers: Annotated[list[int] | None, Option(help="Repeat it to plot the ratio against servers.")] = None,
     horizon: options.Horizon = 512,
     needs: options.Needs = "powers",
+    max_load: options.MaxLoad = None,
+    burst: options.Burst = None,
     evaluations: Annotated[int | None, Option(help="The budget of each search; 25,000 by default.")] = None,
     seconds: Annotated[float | None, Option(help="A budget in time for each search instead.")] = None,
     out: Annotated[Path, Option(help="The sweep's folder. Cells already there are not run again.")] = Path("gap"),
@@ -32,8 +34,8 @@ def command(
     with terminal.working() as progress:
         sweep = adversary.gap(
             scheduler, servers, agents=agent, seeds=seed, max_sizes=max_size, online_servers=online_servers,
-            horizon=horizon, needs=needs, evaluations=evaluations, seconds=seconds, out=out, plot=plot,
-            workers=workers, dask=dask, progress=progress,
+            horizon=horizon, needs=needs, max_load=max_load, burst=burst, evaluations=evaluations, seconds=seconds,
+            out=out, plot=plot, workers=workers, dask=dask, progress=progress,
         )  # fmt: skip
     saved = (
         f"Saved to {out}: results.csv, gap.{plot} and the witnesses in cells/" if sweep.rows else "No cell has a ratio."

@@ -23,6 +23,9 @@ def command(
     needs: options.Needs = "powers",
     max_size: options.MaxSize = 1,
     online_servers: options.OnlineServers = None,
+    max_load: options.MaxLoad = None,
+    burst: options.Burst = None,
+    against: options.Against = None,
     start: Annotated[Path | None, Option(help="An input for hill climbing to improve.")] = None,
     runs: options.Runs = 200,
     workers: options.Workers = None,
@@ -36,7 +39,7 @@ def command(
     with terminal.destination(out, stem, ".json") as out, terminal.working() as progress:
         result = adversary.search(
             scheduler, servers, horizon=horizon, agent=agent, seconds=seconds, evaluations=evaluations, seed=seed,
-            needs=needs, max_size=max_size, online_servers=online_servers, start=start, runs=runs, workers=workers,
-            out=out, progress=progress,
+            needs=needs, max_size=max_size, online_servers=online_servers, max_load=max_load, burst=burst,
+            against=against, start=start, runs=runs, workers=workers, out=out, progress=progress,
         )  # fmt: skip
     terminal.show(result, as_json, f"Witness saved to {out}", witness=str(out))

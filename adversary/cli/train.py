@@ -16,9 +16,11 @@ def command(
     steps: Annotated[int | None, Option(help="A budget in steps, which repeats exactly.")] = None,
     seed: Annotated[int | None, Option(help="Seed of every random choice; 0 by default.")] = None,
     algorithm: Annotated[str | None, Option("--algorithm", "--algo", metavar="ppo|a2c", help="PPO by default.")] = None,
-    needs: Annotated[str | None, Option(metavar="powers|any", help="As for search.")] = None,
+    needs: Annotated[str | None, Option(metavar="powers|any|1,8", help="As for search.")] = None,
     max_size: Annotated[int | None, Option(help="The greatest job size; 1 by default.")] = None,
     online_servers: options.OnlineServers = None,
+    max_load: options.MaxLoad = None,
+    burst: options.Burst = None,
     resume: Annotated[bool, Option("--resume", help="Continue the run in --out, for a further budget.")] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -26,6 +28,7 @@ def command(
     with terminal.working() as progress:
         training = adversary.train(
             scheduler, servers, out=out, horizon=horizon, seconds=seconds, steps=steps, seed=seed, algorithm=algorithm,
-            needs=needs, max_size=max_size, online_servers=online_servers, resume=resume, progress=progress,
+            needs=needs, max_size=max_size, online_servers=online_servers, max_load=max_load, burst=burst,
+            resume=resume, progress=progress,
         )  # fmt: skip
     terminal.show(training, as_json, f"Run saved to {out}; the worst input is {out / 'best.json'}")

@@ -21,13 +21,14 @@ from envs.plumbing.errors import InputError
 from envs.plumbing.notes import log
 
 GAME_KEYS = ("servers", "horizon", "needs", "max_size", "online_servers")
+_LIMIT_KEYS = ("max_load", "burst")
 RECIPE_KEYS = tuple(field.name for field in dataclasses.fields(Recipe))
 _KEPT = 3
 
 
 def setup(scheduler: Scheduler, settings: dict[str, Any]) -> tuple[Game, Recipe]:
     """The game and the recipe that a run's settings describe."""
-    game = Game(scheduler, **{key: settings[key] for key in GAME_KEYS if key in settings})
+    game = Game(scheduler, **{key: settings[key] for key in (*GAME_KEYS, *_LIMIT_KEYS) if key in settings})
     return game, Recipe(**{key: settings[key] for key in RECIPE_KEYS if key in settings})
 
 
@@ -51,7 +52,8 @@ class RunFolder:
             "format": files.FORMAT,
             "kind": "run",
             **game.scheduler.identity,
-            **{key: getattr(game, key) for key in GAME_KEYS},
+            "servers": game.servers,
+            **game.rules,
             "online_servers": game.online,
             **dataclasses.asdict(recipe),
             "versions": {"adversary": __version__, **{name: version(name) for name in packages}},

@@ -25,6 +25,8 @@ def figures(scored: Scored) -> dict[str, Any]:
         "exact": scored.offline.exact,
         "paper_bound": scored.paper_bound,
     }
+    if scored.rival:
+        keys["against"] = scored.rival.name
     if scored.expected:
         keys.update(randomized=True, runs=len(scored.expected.seeds), confidence_interval=scored.confidence_interval)
     if scored.adaptive:

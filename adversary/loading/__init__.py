@@ -56,6 +56,13 @@ def resolve_all(schedulers: SchedulerLike | Iterable[SchedulerLike]) -> list[Sch
     return [resolved[key] for key in keys]
 
 
+def resolve_rivals(scheduler: SchedulerLike, rival: SchedulerLike | None) -> tuple[Scheduler, Scheduler | None]:
+    if rival is None:
+        return resolve(scheduler), None
+    one, other = resolve_all([scheduler, rival])
+    return one, other
+
+
 def named_in(document: dict[str, Any], path: object, given: SchedulerLike | None) -> Scheduler:
     """The caller's scheduler, or else the built-in one that a file names."""
     if given is not None:

@@ -49,7 +49,7 @@ def page(scored: Scored) -> str:
         "input": "\n".join(words.describe(scored.instance, most=30)),
         "departure": explanation.departure(departure),
         "online": "Scheduler (one run)" if scored.expected else "Scheduler",
-        "offline": "Optimum" if scored.offline.exact else "Best offline schedule found",
+        "offline": score.offline_name(scored),
     }
     return string.Template(template).substitute(
         {key: html.escape(value) for key, value in fields.items()},

@@ -59,6 +59,8 @@ class Scored:
     adaptive: Estimate | None = None
     """The ratio of an agent that adapts to a randomized scheduler."""
     caveat: Caveat | None = None
+    rival: Scheduler | None = None
+    """The scheduler whose schedule stands in `offline`, whose bound is still one on every schedule."""
 
     @property
     def instance(self) -> Instance:
@@ -80,7 +82,14 @@ class Scored:
     def confidence_interval(self) -> tuple[float, float] | None:
         if self.expected is None:
             return None
-        return self.expected.low / self.offline.flow, self.expected.high / self.offline.bound
+        return self.expected.low / self.offline.flow, self.expected.high / (
+            self.offline.flow if self.rival else self.offline.bound
+        )
+
+    @property
+    def settled(self) -> bool:
+        """Whether more work by the oracle could not change the ratio."""
+        return self.rival is not None or self.offline.exact
 
     @property
     def repeatable(self) -> bool:

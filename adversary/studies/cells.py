@@ -18,6 +18,7 @@ from adversary.workflows.hunt import Hunt
 from adversary.workflows.judging import judge
 from agents.budget import Budget
 from agents.exact.analysis import analyse
+from envs.game import menu
 from envs.game.rules import Game
 from envs.inspection.shipping import Parcel
 from envs.model.scheduler import Scheduler
@@ -101,16 +102,19 @@ class Settings(NamedTuple):
     """What all cells of a sweep share."""
 
     horizon: int
-    needs: str
+    needs: menu.Menu
     budget: Budget
     """Of each search."""
+    max_load: float | None = None
+    burst: int | None = None
 
-    def game(self, scheduler: Scheduler, cell: Cell) -> Game:
-        return Game(scheduler, cell.servers, self.horizon, self.needs, cell.max_size, cell.online_servers)
+    def game(self, scheduler: Scheduler, servers: int, max_size: int, online_servers: int | None = None) -> Game:
+        return Game(scheduler, servers, self.horizon, self.needs, max_size, online_servers, self.max_load, self.burst)
 
     def as_keys(self) -> dict[str, Any]:
+        limit = {"max_load": self.max_load and float(self.max_load), "burst": self.burst}
         budget = {"evaluations": self.budget.evaluations, "seconds": self.budget.seconds}
-        return {"horizon": self.horizon, "needs": self.needs, **budget}
+        return {"horizon": self.horizon, "needs": menu.as_key(self.needs), **limit, **budget}
 
 
 class Task(NamedTuple):
@@ -135,7 +139,7 @@ def run(task: Task, cancelled: Callable[[], bool] = bool) -> Outcome:
         return {"failed": f"a worker could not load it: {_described(error)}", "stranded": True}
     try:
         with interrupts.abrupt():  # signals are for the process that runs the sweep
-            game = settings.game(player, cell)
+            game = settings.game(player, cell.servers, cell.max_size, cell.online_servers)
             if agent is None:
                 return _exact(game, cancelled)
             return witness.document(Hunt(game, agent, settings.budget, cell.seed, cancelled=cancelled).run())

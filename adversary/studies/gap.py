@@ -27,6 +27,7 @@ from adversary.workflows.hunt import Hunt
 from agents.budget import Budget
 from agents.catalog import AGENTS
 from agents.search import Progress, Reporter
+from envs.game import menu
 from envs.game.rules import MAX_GAME_SERVERS, Game
 from envs.model.scheduler import Scheduler
 from envs.plumbing import watchdog
@@ -47,7 +48,9 @@ def gap(
     max_sizes: Sequence[int] | None = None,
     online_servers: Sequence[int] | None = None,
     horizon: int = 512,
-    needs: str = "powers",
+    needs: str | Sequence[int] = "powers",
+    max_load: float | None = None,
+    burst: int | None = None,
     evaluations: int | None = None,
     seconds: float | None = None,
     plot: str = "png",
@@ -70,7 +73,9 @@ def gap(
         online_servers: The scheduler's numbers of servers, by default as for `search`. With several, the plot is
             against them.
         horizon: The number of slots in which jobs may arrive.
-        needs: "powers" for the powers of two and K, or "any" for every need from 1 to K.
+        needs: "powers" for the powers of two and K, "any" for every need from 1 to K, or a list such as [1, 8].
+        max_load: Any t consecutive slots release a volume, need × size, of at most max_load·K·t + burst.
+        burst: 2·K·max_size by default.
         evaluations: The budget of each search, in inputs tried; 25,000 by default.
         seconds: A budget in time for each search, in place of `evaluations`.
         plot: The plot's format: "png", "svg" or "pdf".
@@ -83,7 +88,9 @@ def gap(
     evaluations = DEFAULT_EVALUATIONS if seconds is None and evaluations is None else evaluations
     budget, report = arguments.budget(seconds, workers, evaluations=evaluations), arguments.reporter(progress)
     seeds = [arguments.require_seed(seed) for seed in arguments.several(seeds) or [0, 1]]
-    settings = Settings(horizon, needs, dataclasses.replace(budget, workers=1))
+    settings = Settings(
+        horizon, menu.menu_of(needs, MAX_GAME_SERVERS), dataclasses.replace(budget, workers=1), max_load, burst
+    )
     watchdog.allowed_seconds()  # a bad value is the caller's fault, and no reason to skip cells
     players = _labelled(schedulers)
     games = _games(players, settings, *map(arguments.several, (servers, max_sizes, online_servers)))
@@ -131,7 +138,7 @@ def _games(
         require_whole("the number of online servers", count, 1, 16 * MAX_GAME_SERVERS)
     games = []
     for (label, player), k, size in itertools.product(players.items(), servers or (2, 4, 8, 16, 32, 64), sizes or (1,)):
-        game = Game(player, k, settings.horizon, settings.needs, size)
+        game = settings.game(player, k, size)
         counts = [count for count in online if count >= k or len(servers) == 1] if online else [None]
         games += [(label, dataclasses.replace(game, online_servers=count)) for count in counts]
     if not games:
@@ -146,7 +153,7 @@ def _tasks(
     mark = functools.cache(cells.scheduler_mark)  # it walks all that the scheduler can reach
     tasks = {}
     for (label, game), agent in itertools.product(games, agents):
-        if agent is None and game.max_size > 1:
+        if agent is None and (game.max_size > 1 or game.max_load is not None):
             continue
         seeded = agent and (not agent.scripted or agent.name == "paper-random" or game.scheduler.randomized)
         fingerprint = cells.fingerprint(mark(label, game.scheduler), agent)
@@ -155,7 +162,7 @@ def _tasks(
             cell = Cell(*head, agent.name if agent else EXACT, seed)
             tasks[cell] = Task(cell, game.scheduler, agent, settings)
     if not tasks:
-        raise InputError("the agent exact covers size 1 only; add another agent, or that size")
+        raise InputError("the agent exact covers size 1 only, with no limit on the load; add another agent")
     return tasks
 
 
@@ -194,7 +201,7 @@ def _collect(done: dict[Cell, Outcome], players: dict[str, Scheduler], settings:
         if kind := next((kind for kind in problems if kind in outcome), None):
             problems[kind].append(f"{cell}: {outcome[kind]}")
             continue
-        game = settings.game(players[cell.scheduler], cell)
+        game = settings.game(players[cell.scheduler], cell.servers, cell.max_size, cell.online_servers)
         scripted = cell.agent in AGENTS and AGENTS[cell.agent].scripted
         known = {"repeatable": True} | outcome | cell._asdict() | {
             "evidence": "exhaustive" if cell.agent == EXACT else "construction" if scripted else "search",

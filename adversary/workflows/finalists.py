@@ -31,12 +31,12 @@ def best(state: Search, seconds: float | None, runs: int) -> Scored:
 
     def promise(scored: Scored) -> Fraction | float:
         """A long input may get a poor schedule from this short budget, so its agent's estimate counts too."""
-        estimate = 0.0 if scored.offline.exact else estimates.get(scored.instance, 0.0)
+        estimate = 0.0 if scored.settled else estimates.get(scored.instance, 0.0)
         return estimate if estimate > scored.ratio else scored.ratio
 
     in_time = (instance for instance in candidates if instance in essential or not deadline.passed)
     winner = max((scoring.score(game, instance, quick) for instance in in_time), key=promise)
-    if winner.offline.exact and not game.scheduler.randomized:
+    if winner.settled and not game.scheduler.randomized:
         return winner
     return scoring.rescore(winner, winner.instance, Effort(seconds, seeds=scoring.fresh_seeds(state.seed, 2, runs)))
 
@@ -66,6 +66,9 @@ def adaptive_play(state: Search) -> Estimate | None:
     ratios = []
     for seed in seeds:
         instance = strategy(seed)
-        offline = solve(instance, None, work=SCORE_WORK // len(seeds)).flow
+        if game.rival is None:
+            offline = solve(instance, None, work=SCORE_WORK // len(seeds)).flow
+        else:
+            offline = simulate(game.rival, instance, game.servers).flow
         ratios.append(Fraction(simulate(game.scheduler, instance, game.online, seed).flow, offline) if offline else 1)
     return scoring.estimate(ratios, seeds)

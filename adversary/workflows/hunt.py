@@ -19,6 +19,7 @@ from adversary.workflows.audit import Audit
 from agents.budget import Budget
 from agents.search import Progress, Reporter, Search, unreported
 from envs.game.rules import Game
+from envs.model import load
 from envs.model.jobs import Instance
 from envs.plumbing.clock import INTERRUPT
 from envs.plumbing.errors import AdversaryError, InputError
@@ -87,21 +88,20 @@ class Hunt:
             return None
         if self.agent.name != "hill":
             raise InputError(f"only the agent hill can start from an input, not {self.agent.name}")
+        game = self.game
         if isinstance(start, Instance):
-            self._origin = "an instance"
-            return Instance(self.game.servers, start.table)
-        instance = inputs.read(start, Reading(self.game.servers)).instance
-        self._origin = os.fspath(start)
+            instance, self._origin = Instance(game.servers, start.table), "an instance"
+        else:
+            instance, self._origin = inputs.read(start, Reading(game.servers)).instance, os.fspath(start)
+        if not load.keeps_to(instance, game.rules):
+            raise InputError(f"the start passes the limit of load {game.max_load} with burst {game.burst}")
         return instance
 
     def _found(self, state: Search, interrupted: bool) -> dict[str, Any]:
-        game = self.game
         return {
             "agent": self.agent.name,
             "seed": self.seed,
-            "horizon": game.horizon,
-            "needs": game.needs,
-            "max_size": game.max_size,
+            **self.game.rules,
             "budget": {"seconds": self.budget.seconds, "evaluations": self.budget.evaluations},
             "evaluations": state.evaluations,
             "start": self._origin,

@@ -20,13 +20,14 @@ _CONSISTENT = ("offline_bound", "exact", "ratio_upper")
 _LIMITS = ("horizon", "needs", "max_size", "offline_backlog", "online_backlog")
 
 
-def judge(document: dict[str, Any], player: Scheduler) -> Judged:
+def judge(document: dict[str, Any], player: Scheduler, rival: Scheduler | None = None) -> Judged:
     servers: Any = document.get("servers")
     online: Any = document.get("online_servers", servers * player.server_factor if type(servers) is int else None)
+    subject = _Subject(player, servers, builtin(document.get("scheduler")))
+    if rival := rival or builtin(document.get("against")):
+        subject.rival = _Subject(rival, servers, None)
     try:
-        said, unchecked = verifier.check(
-            document, _Subject(player, servers, builtin(document.get("scheduler"))), online
-        )
+        said, unchecked = verifier.check(document, subject, online)
     except verifier.Refuted as refutation:
         return Judged(False, (str(refutation),))
     except NotCovered as reason:
@@ -50,6 +51,7 @@ class _Subject:
         self._scheduler, self._servers, self._named = scheduler, servers, named
         self.identity = scheduler.identity
         self.randomized = scheduler.randomized
+        self.rival: verifier.Subject | None = None
 
     def paper_bound(self, servers: int, online_servers: int, powers_of_two: bool, max_size: int) -> float | None:
         setting = Setting(servers, online_servers, powers_of_two, max_size)

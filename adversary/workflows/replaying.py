@@ -10,12 +10,13 @@ from adversary.formats import inputs, json_file, witness
 from adversary.formats.files import PathLike
 from adversary.formats.rows import Reading, Rows
 from adversary.formats.values import whole
-from adversary.loading import named_in, resolve_all
+from adversary.loading import builtin, named_in, resolve_all
 from adversary.results.scored import Scored
 from adversary.workflows import audit, interrupts, scoring
 from adversary.workflows.audit import Audit
 from adversary.workflows.scoring import Effort
 from agents.search import Progress, Reporter
+from envs.model import load
 from envs.model.jobs import Instance
 from envs.model.plans import plan_of_columns
 from envs.model.schedule import Schedule
@@ -24,7 +25,7 @@ from envs.plumbing import heartbeat
 from envs.plumbing.clock import INTERRUPT, Deadline
 from envs.plumbing.notes import log
 
-_PROVENANCE = ("agent", "seed", "horizon", "needs", "max_size", "budget", "start")
+_PROVENANCE = ("agent", "seed", "horizon", "needs", "max_size", "max_load", "burst", "budget", "start")
 _REPORT_SECONDS, _GRACE_SECONDS = 0.2, 0.5
 
 
@@ -39,6 +40,7 @@ class Source(NamedTuple):
     """Whether those still speak of this input."""
     offline: Schedule | None
     scheduler: Scheduler | None = None
+    rival: Scheduler | None = None
 
     @classmethod
     def open(cls, origin: PathLike | Instance | Scored, reading: Reading, report: Reporter) -> Source:
@@ -47,11 +49,14 @@ class Source(NamedTuple):
         if isinstance(origin, Scored):
             instance, stated = _reread(origin.instance, reading), witness.figures(origin)
             offline = Schedule.if_feasible(instance, origin.offline.schedule.slots)
-            return cls("the result", instance, stated, _same(stated, instance, reading), offline, origin.scheduler)
+            unchanged = _same(stated, instance, reading)
+            return cls("the result", instance, stated, unchanged, offline, origin.scheduler, origin.rival)
         report(Progress(f"reading {origin}"))
         instance, stated = inputs.read(origin, reading)
         offline = json_file.offline_schedule(stated, instance)
-        return cls(origin, instance, stated, _same(stated, instance, reading), offline)
+        return cls(
+            origin, instance, stated, _same(stated, instance, reading), offline, None, builtin(stated.get("against"))
+        )
 
     def default_schedulers(self) -> list[Scheduler]:
         if self.scheduler is not None:
@@ -104,11 +109,23 @@ def replay(
         found = {"interrupted": True} if pressed.is_set() else {}
         if source.is_about(scored.scheduler):
             found |= {key: source.stated[key] for key in _PROVENANCE if key in source.stated}
+            if not load.is_limit(found.get("max_load"), found.get("burst")):
+                found = {key: value for key, value in found.items() if key not in ("max_load", "burst")}
+            if "against" in source.stated and len(scores) == 1:
+                scored = _against_the_same_rival(source, scored)
             flow = source.stated.get("online_flow", scored.online_flow)
             if flow != scored.online_flow and online_servers is None and not scored.expected:
                 log.warning("The file states an online flow time of %r; the replay differs.", flow)
         scores[place] = dataclasses.replace(scored, found=found)
     return scores
+
+
+def _against_the_same_rival(source: Source, scored: Scored) -> Scored:
+    if source.rival is None:
+        log.warning(
+            "The file's rival is not built in, so this ratio is against the optimum. `verify` checks the file's."
+        )
+    return scoring.against(source.rival, scored)
 
 
 class _Follower:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import statistics
 from collections.abc import Callable, Iterable, Sequence
@@ -15,7 +16,7 @@ from envs.game.rules import Game
 from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.model.scheduler import Scheduler
-from envs.oracle import solve
+from envs.oracle import Solution, solve
 from envs.plumbing.errors import InputError, require_whole
 from envs.plumbing.heartbeat import Stopped
 from envs.simulation.online import simulate
@@ -94,10 +95,18 @@ def score_all(
 
 
 def score(game: Game, instance: Instance, effort: Effort = FULL) -> Scored:
-    return score_all([(game.scheduler, game.online)], instance, effort)[0]
+    return against(game.rival, score_all([(game.scheduler, game.online)], instance, effort)[0])
+
+
+def against(rival: Scheduler | None, scored: Scored) -> Scored:
+    """The score with the rival's schedule on K servers as the offline one, if there is a rival."""
+    if rival is None:
+        return scored
+    schedule = simulate(rival, scored.instance, scored.instance.servers)
+    return dataclasses.replace(scored, offline=Solution(schedule, scored.offline.bound), rival=rival)
 
 
 def rescore(like: Scored, instance: Instance, effort: Effort = FULL) -> Scored:
     """Score the same scheduler on this input. If that is the same too, the offline schedule can only improve."""
     known = [like.offline.schedule] if instance is like.instance else []
-    return score_all([(like.scheduler, like.online_servers)], instance, effort, known)[0]
+    return against(like.rival, score_all([(like.scheduler, like.online_servers)], instance, effort, known)[0])

@@ -10,6 +10,7 @@ from adversary.workflows import scoring
 from adversary.workflows.scoring import Effort
 from agents.search import Progress, Reporter
 from agents.shrink import shrink
+from envs.model import load
 from envs.model.jobs import Instance
 from envs.oracle.estimate import estimate
 from envs.plumbing.clock import Deadline
@@ -28,7 +29,7 @@ def simplest(original: Scored, target: Fraction, deadline: Deadline, report: Rep
     def keeps(instance: Instance) -> bool:
         nonlocal best
         report(Progress(f"{len(best.instance):,} jobs left", deadline.share))
-        if _is_hopeless(original, instance, target):
+        if not load.keeps_to(instance, original.found) or _is_hopeless(original, instance, target):
             return False
         scored = scoring.rescore(original, instance, trial)
         best = scored if scored.ratio >= target else best
@@ -45,7 +46,7 @@ def simplest(original: Scored, target: Fraction, deadline: Deadline, report: Rep
 
 def _is_hopeless(original: Scored, instance: Instance, target: Fraction) -> bool:
     """Whether a quick estimate stays well below the target, as it does for most trials."""
-    if instance.horizon > _ESTIMATED_UP_TO or original.expected:
+    if instance.horizon > _ESTIMATED_UP_TO or original.expected or original.rival:
         return False
     ceiling = int(1.05 * simulate(original.scheduler, instance, original.online_servers).flow / target) + 2
     return estimate(instance.plan(), instance.servers, 8, ceiling) == ceiling

@@ -9,6 +9,7 @@ from adversary.results.explained import Stretch
 from adversary.results.scored import Scored
 from adversary.workflows import scoring
 from adversary.workflows.scoring import Effort
+from envs.model import load
 from envs.model.blocks import Block, compress, expand
 from envs.plumbing.clock import Deadline
 
@@ -31,9 +32,12 @@ def stretch(scored: Scored, deadline: Deadline) -> Stretch:
         length, rows = blocks[place]
         length += (factor - 1) * -(-length // len(rows)) * len(rows)  # whole periods, so that what follows is in phase
         instance = expand(scored.instance.servers, [*blocks[:place], Block(length, rows), *blocks[place + 1 :]])
-        return length, scoring.rescore(scored, instance, _EFFORT).ratio
+        allowed = load.keeps_to(instance, scored.found)
+        return length, scoring.rescore(scored, instance, _EFFORT).ratio if allowed else Fraction(0)
 
     longest = sorted(repeating, key=lambda place: -blocks[place].length)[:_BLOCKS_TRIED]
     best = max(longest, key=lambda place: length_and_ratio(place, factors[0])[1])
     ratios = [length_and_ratio(best, factor) for factor in factors if factor == factors[0] or not deadline.passed]
+    if not (ratios := [(length, ratio) for length, ratio in ratios if ratio]):  # each would pass the limit on the load
+        return Stretch(0, [])
     return Stretch(1 + sum(block.length for block in blocks[:best]), [(blocks[best].length, scored.ratio), *ratios])

@@ -28,6 +28,7 @@ from agents.rl.recipe import Recipe
 from agents.rl.state import Point, State
 from agents.rl.trainer import Trainer
 from agents.search import Progress, Reporter
+from envs.game import menu
 from envs.game.rules import Game
 from envs.model.jobs import Instance
 from envs.model.scheduler import Scheduler
@@ -73,10 +74,12 @@ def resumed_settings(folder: RunFolder, player: Scheduler, given: dict[str, Any]
         given = {"scheduler": player.name} | given
     if "parameters" in stored:
         given = given | {"parameters": player.parameters}
+    if "needs" in given:
+        given = given | {"needs": menu.as_key(menu.menu_of(given["needs"], given["servers"]))}
     for key, value in given.items():
-        if stored[key] != value:
+        if stored.get(key) != value:
             raise InputError(
-                f"{folder.path} was trained with {key} {stored[key]!r}, so it cannot resume with {value!r}"
+                f"{folder.path} was trained with {key} {stored.get(key)!r}, so it cannot resume with {value!r}"
             )
     return stored
 
@@ -137,8 +140,8 @@ class _Session:
         """Score the best inputs with the exact oracle, and write all that a person or another program reads."""
         trainer, path = self._trainer, self._folder.path
         game, state = trainer.game, trainer.state
-        found = {"agent": trainer.recipe.algorithm, "seed": trainer.recipe.seed, "horizon": game.horizon}
-        found |= {"needs": game.needs, "max_size": game.max_size, "budget": {"steps": state.last.steps}}
+        found = {"agent": trainer.recipe.algorithm, "seed": trainer.recipe.seed, **game.rules}
+        found["budget"] = {"steps": state.last.steps}
         seeds = scoring.fresh_seeds(trainer.recipe.seed, 5, scoring.RUNS)
 
         @functools.cache
@@ -146,7 +149,7 @@ class _Session:
             scored = scoring.score(game, instance, Effort(seconds, seeds=seeds))
             return dataclasses.replace(self._audit.of(scored), found=found)
 
-        single = [[1, 1, 1]]  # a policy that releases nothing has ratio 1, as one job has
+        single = [[1, game.need_values[0], 1]]  # a policy that releases nothing has ratio 1, as one job has
         policy, best = (
             score(Instance(game.servers, jobs or single)) for jobs in (state.policy_jobs, state.episode_jobs)
         )

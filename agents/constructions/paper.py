@@ -27,14 +27,17 @@ _COMPARED_UP_TO = 4096
 
 
 def applies(game: Game, divisor: int = 2) -> bool:
-    """Whether the game has jobs of need K / `divisor`."""
-    return game.servers % divisor == 0 and game.servers // divisor in game.need_values
+    """Whether the game has jobs of need 1, K / `divisor`, K/2 and K."""
+    k = game.servers
+    return k % divisor == 0 and {1, k // divisor, k // 2, k} <= set(game.need_values)
 
 
 def _require(game: Game, divisor: int = 2) -> int:
     if not applies(game, divisor):
+        needs = "1, K/2 and K" if divisor == 2 else f"1, K/{divisor}, K/2 and K"
+        listed = "" if isinstance(game.needs, str) else ", and give those in --needs"
         raise InputError(
-            f"this construction has jobs of need K/{divisor}: use a power of two, at least {divisor}, as K"
+            f"this construction has jobs of need {needs}: use a power of two, at least {divisor}, as K{listed}"
         )
     return game.servers
 
@@ -137,7 +140,8 @@ def best_construction(game: Game, seconds: float | None = None) -> tuple[float, 
     """
     if game.scheduler.randomized or game.horizon > _COMPARED_UP_TO // (4 if game.twin is None else 1):
         return None
-    game = dataclasses.replace(game, max_size=1, needs="powers" if game.servers > 64 else game.needs)
+    fewer_needs = "powers" if game.needs == "any" and game.servers > 64 else game.needs
+    game = dataclasses.replace(game, max_size=1, needs=fewer_needs)
     found = []
     deadline = Deadline(seconds)
     for name, agent, divisor in (

@@ -20,10 +20,14 @@ from envs.plumbing.native.records import Array
 _PREFIXES = 3
 
 
+def applies(game: Game) -> bool:
+    return game.servers > 1 and {1, game.servers} <= set(game.need_values)
+
+
 def universal(search: Search) -> None:
     game = search.game
-    if game.servers < 2:
-        raise InputError("the universal adversary needs K of at least 2")
+    if not applies(game):
+        raise InputError("the universal adversary needs K of at least 2, and jobs of need 1 and K")
 
     def stop() -> bool:
         search.count(0)

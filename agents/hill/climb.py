@@ -63,9 +63,8 @@ def _next_trial(space: Space, chain: Chain) -> None:
     climb, trial, _, dice = chain
     if climb.stalled >= climb.patience:
         next_phase(space, chain)
-    allowed = Space(
-        space.needs, space.most, space.servers, space.online, climb.longest or space.max_size, space.horizon
-    )
+    needs, most, servers, online, max_size, horizon, rate, depth = space
+    allowed = Space(needs, most, servers, online, climb.longest or max_size, horizon, rate, depth)
     recall(chain, CURRENT)
     if climb.unscored:
         climb.unscored, climb.signature, climb.weight = False, 0, np.inf

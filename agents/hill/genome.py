@@ -10,10 +10,11 @@ from agents.hill.rows import GENES_PER_ROW, Gene, Space, copy_genes, random_row,
 from envs.game.rules import Game
 from envs.model.blocks import compress
 from envs.model.jobs import Instance
+from envs.model.load import Bucket, admit
 from envs.model.plans import Release
 from envs.plumbing.errors import InputError
 from envs.plumbing.native.jit import kernel, step
-from envs.plumbing.native.records import Array, Record
+from envs.plumbing.native.records import Array, Record, blank
 
 MOST_BLOCKS = 10
 MOST_PERIOD = 8
@@ -83,7 +84,7 @@ def encode(game: Game, instance: Instance) -> Genome:
 
 @kernel
 def lay_out(space: Space, genome: Genome, plan: Array) -> int:
-    """Write the genome's input to `plan`; the number of its releases."""
+    """Write the genome's input to `plan`, as far as the limit on the load allows; the number of its releases."""
     outline = genome.outline
     tail_start = outline.span - outline.tail + 1
     written = number = offset = 0
@@ -101,7 +102,11 @@ def lay_out(space: Space, genome: Genome, plan: Array) -> int:
         release = plan[written]
         release.slot, release.need, release.size, release.count = slot, need, size, space.servers // need
         written += 1
-    return written
+    if space.rate < 0:
+        return written
+    bucket = blank(Bucket)
+    bucket.rate, bucket.depth, bucket.level = space.rate, space.depth, space.depth
+    return admit(bucket, plan[:written], 0)
 
 
 @step

@@ -34,11 +34,15 @@ class Space(NamedTuple):
     online: int
     max_size: int
     horizon: int
+    rate: int
+    """With `depth`, that of the `Bucket` which limits the load; negative for no limit."""
+    depth: int
 
     @classmethod
     def of(cls, game: Game) -> "Space":
         most = np.array([game.most(need) for need in game.need_values])
-        return cls(np.array(game.need_values), most, game.servers, game.online, game.max_size, game.horizon)
+        limit = (-1, 0) if (bucket := game.bucket()) is None else (bucket.rate, bucket.depth)
+        return cls(np.array(game.need_values), most, game.servers, game.online, game.max_size, game.horizon, *limit)
 
 
 @step

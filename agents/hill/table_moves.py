@@ -20,7 +20,7 @@ from envs.plumbing.native.records import Array
 
 def random_table(space: Space, dice: Dice) -> Table:
     rules = tuple(_random_rule(space, dice, _row(space, dice)) for _ in range(below(dice, 3)))
-    return Table(_row(space, dice) or ((space.servers, 1, 1),), rules, _row(space, dice))
+    return Table(_row(space, dice) or ((int(space.needs[-1]), 1, 1),), rules, _row(space, dice))
 
 
 def mutated(space: Space, table: Table, dice: Dice) -> Table:

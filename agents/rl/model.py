@@ -19,6 +19,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from agents.rl.recipe import Recipe
 from agents.search import Search
 from envs.environment.actions import Actions
+from envs.environment.observation import length
+from envs.game.menu import as_option
 from envs.game.rules import Game
 from envs.plumbing.errors import InputError
 
@@ -26,6 +28,7 @@ Model = PPO | A2C
 ENVIRONMENTS = 32
 ROLLOUT = 512
 """Steps between two looks at the policy."""
+_NO_LIMIT = np.float32(1)
 
 
 @contextlib.contextmanager
@@ -98,7 +101,8 @@ def play(
     env = dataclasses.replace(recipe, reward="final").environment(game)
     observation, info = env.reset(options={"scheduler_seed": seed})
     while "instance" not in info:
-        batches, slots = actions.decode(model.predict(observation, deterministic=not sample)[0])
+        seen = np.append(observation, _NO_LIMIT)[: length(trained)]  # only one of the games may limit the load
+        batches, slots = actions.decode(model.predict(seen, deterministic=not sample)[0])
         allowed = [(need, size, min(count, game.most(need))) for need, size, count in batches]
         observation, *_, info = env.release(allowed, slots)
     return info
@@ -109,8 +113,8 @@ def search_with(saved: bytes, trained: Game, recipe: Recipe, search: Search) -> 
     game = search.game
     if (game.need_values, game.max_size) != (trained.need_values, trained.max_size):
         raise InputError(
-            f"this adversary was trained with -K {trained.servers} --needs {trained.needs} --max-size "
-            f"{trained.max_size}; only the scheduler, its servers and the horizon can change"
+            f"this adversary was trained with -K {trained.servers} --needs {as_option(trained.needs)} "
+            f"--max-size {trained.max_size}; those cannot change"
         )
     with tuned_torch():
         model = build(trained, recipe, search.seed)

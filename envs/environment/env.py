@@ -13,6 +13,7 @@ from envs.environment import observation, render
 from envs.environment.actions import Actions
 from envs.game.episode import Episode
 from envs.game.rules import BEAM_WIDTH, NO_CEILING, Game
+from envs.model import load
 from envs.model.plans import Batch
 from envs.model.score import Score
 from envs.oracle import solve
@@ -34,6 +35,9 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
     squashed. Then: the share of the horizon left; 1 / (1 + slots played); 1 / (1 + slots left); the volume that a
     schedule without waste would hold, squashed; the scheduler's volume beyond that, squashed. `info["backlog"]` and
     `info["served"]` give the plain counts for each need.
+
+    With a limit on the load, an action's jobs arrive in turn, and those that would pass it are left out.
+    `info["allowance"]` is then the volume that the next slot may release, and the observation ends with it, squashed.
 
     Reward: an episode's rewards add up to its ratio. `reward="final"` pays it at the end; "dense" pays the change in
     the ratio of the input so far. `oracle="quick"` scores with a good offline schedule in place of the optimum, which
@@ -90,7 +94,8 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
             raise gymnasium.error.ResetNeeded("call reset() to start an episode")
         episode.release(batches, min(slots, self.game.horizon - episode.slot))
         if self.render_mode:
-            self._frames.append(render.Frame(episode.slot, batches, episode.served.tolist(), episode.backlog.tolist()))
+            counts = episode.served.tolist(), episode.backlog.tolist()
+            self._frames.append(render.Frame(episode.slot, episode.arrived, *counts))
         seen, info = self._observe(episode)
         over = episode.slot == self.game.horizon
         reward = 0.0
@@ -119,4 +124,7 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
         return Score(online_flow, offline_flow, int(plan["size"] @ plan["count"]))
 
     def _observe(self, episode: Episode) -> tuple[Array, dict[str, Any]]:
-        return observation.of(episode), {"backlog": episode.backlog.copy(), "served": episode.served.copy()}
+        info: dict[str, Any] = {"backlog": episode.backlog.copy(), "served": episode.served.copy()}
+        if episode.bucket is not None:
+            info["allowance"] = load.allowance(episode.bucket)
+        return observation.of(episode), info

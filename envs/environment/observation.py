@@ -4,6 +4,7 @@ import numpy as np
 
 from envs.game.episode import Episode
 from envs.game.rules import Game
+from envs.model import load
 from envs.plumbing.native.jit import kernel, step
 from envs.plumbing.native.records import Array
 
@@ -11,13 +12,15 @@ _PER_NEED, _GLOBAL = 4, 5
 
 
 def length(game: Game) -> int:
-    return _PER_NEED * len(game.need_values) + _GLOBAL
+    return _PER_NEED * len(game.need_values) + _GLOBAL + (game.max_load is not None)
 
 
 def of(episode: Episode) -> Array:
     game = episode.game
     out = np.empty(length(game), np.float32)
     _fill(out, episode.queues, episode.plan, episode.slot, game.horizon, game.online, episode.least_volume)
+    if episode.bucket is not None:
+        out[-1] = _squashed(load.allowance(episode.bucket), 2 * game.servers)
     return out
 
 

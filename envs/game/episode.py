@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from envs.game.rules import Game
+from envs.model import load
 from envs.model.jobs import Instance
 from envs.model.needs import Need
 from envs.model.plans import Batch, Release, plan_of
@@ -32,6 +33,9 @@ class Episode:
         self.least_volume = 0
         """What a schedule on K servers that wastes nothing would hold now."""
         self.needs = np.array(game.need_values)
+        self.bucket = game.bucket()
+        self.arrived: Sequence[Batch] = ()
+        """In the last slot."""
         self._allowed = frozenset(game.need_values)
         self._plan: Array = np.empty(64, Release)
         self._rows = 0
@@ -62,13 +66,23 @@ class Episode:
         return self.game.instance(self.plan)
 
     def release(self, batches: Sequence[Batch], slots: int = 1) -> None:
-        """Play `slots` slots, each with these arrivals."""
+        """Play `slots` slots, each with these arrivals. Jobs that would pass the limit on the load are left out."""
         arrivals = _arrivals(tuple(map(tuple, batches)))
         if strange := arrivals.needs - self._allowed:
             raise InputError(f"this game has no jobs of need {min(strange)}")
         if arrivals.longest > self.game.max_size:
             raise InputError(f"this game has no jobs of size {arrivals.longest}")
-        first, self._rows = self._rows, self._rows + slots * len(batches)
+        if self.bucket is None:
+            self._play(arrivals, slots)
+            return
+        for slot in range(self.slot + 1, self.slot + slots + 1):
+            plan = plan_of((slot, *batch) for batch in arrivals.batches)
+            admitted = plan[: load.admit(self.bucket, plan, slot)]
+            self._play(_arrivals(tuple((need, size, count) for _, need, size, count in admitted.tolist())), 1)
+
+    def _play(self, arrivals: _Arrivals, slots: int) -> None:
+        self.arrived = arrivals.batches
+        first, self._rows = self._rows, self._rows + slots * len(arrivals.batches)
         if self._rows > len(self._plan):
             self._plan = with_room(self._plan, self._rows)
         added = self._plan[first : self._rows]

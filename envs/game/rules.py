@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
+import numbers
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from envs.game import menu
+from envs.model import load
 from envs.model.jobs import Instance, is_power_of_two
 from envs.model.plans import by_slot
 from envs.model.scheduler import Scheduler, Setting
@@ -29,15 +34,20 @@ _SEEDS_PER_DRAW = 6
 class Game:
     """`servers` is the offline schedule's K, and `horizon` the number of slots with arrivals.
 
-    `needs` is "powers" (the powers of two below K, and K) or "any". `online_servers` defaults to the scheduler's own.
+    `online_servers` defaults to the scheduler's own. With `max_load`, any t consecutive
+    slots release a volume of at most max_load·K·t + `burst`. With a `rival`, the offline schedule is the one that this
+    scheduler makes on K servers.
     """
 
     scheduler: Scheduler
     servers: int
     horizon: int = 64
-    needs: str = "powers"
+    needs: menu.Menu = "powers"
     max_size: int = 1
     online_servers: int | None = None
+    max_load: float | None = None
+    burst: int | None = None
+    rival: Scheduler | None = None
 
     def __post_init__(self) -> None:
         for field, name, most in (
@@ -46,9 +56,25 @@ class Game:
             ("max_size", "the greatest size", MAX_GAME_SIZE),
         ):
             object.__setattr__(self, field, require_whole(name, getattr(self, field), 1, most))
-        if self.needs not in ("powers", "any"):
-            raise InputError(f"needs must be 'powers' or 'any', not {self.needs!r}")
+        object.__setattr__(self, "needs", menu.menu_of(self.needs, self.servers))
         require_whole("the number of online servers", self.online, self.servers, 16 * self.servers)
+        if self.max_load is not None:
+            self._settle_the_limit(self.max_load)
+        elif self.burst is not None:
+            raise InputError("a burst is part of a limit on the load: give --max-load too")
+        if self.rival is not None and self.rival.randomized:
+            raise InputError(f"the rival {self.rival.name} is randomized, so it has no one schedule to compare with")
+
+    def _settle_the_limit(self, max_load: Any) -> None:
+        if isinstance(max_load, bool) or not isinstance(max_load, numbers.Real) or not 0 < max_load <= load.MOST_LOAD:  # type: ignore[operator]
+            raise InputError(f"the load must be above 0 and at most {load.MOST_LOAD:,}, not {max_load!r:.60}")
+        burst = 2 * self.servers * self.max_size if self.burst is None else self.burst
+        object.__setattr__(self, "max_load", float(max_load))
+        object.__setattr__(self, "burst", require_whole("the burst", burst, 0, load.MOST_BURST))
+        if (bucket := self.bucket()) is not None and load.allowance(bucket) < self.need_values[0]:
+            raise InputError(
+                f"no job of need {self.need_values[0]} or more fits a load of {max_load} with burst {burst}"
+            )
 
     @functools.cached_property
     def online(self) -> int:
@@ -61,9 +87,31 @@ class Game:
 
     @functools.cached_property
     def need_values(self) -> tuple[int, ...]:
-        if self.needs == "any":
-            return tuple(range(1, self.servers + 1))
-        return (*(1 << power for power in range((self.servers - 1).bit_length())), self.servers)
+        return menu.needs_on(self.needs, self.servers)
+
+    @functools.cached_property
+    def rivals_game(self) -> Game | None:
+        """The game in which the rival is the scheduler."""
+        if self.rival is None:
+            return None
+        return dataclasses.replace(self, scheduler=self.rival, online_servers=self.servers, rival=None)
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        """What the inputs keep to, as the keys of a file."""
+        limit = {} if self.max_load is None else {"max_load": self.max_load, "burst": self.burst}
+        return {"horizon": self.horizon, "needs": menu.as_key(self.needs), "max_size": self.max_size, **limit}
+
+    def bucket(self) -> load.Bucket | None:
+        """A full one, if the load is limited."""
+        return None if self.max_load is None else load.full_bucket(self.servers, self.max_load, self.burst or 0)
+
+    def admitted(self, plan: Array) -> Array:
+        """The plan without the jobs that would pass the limit on the load."""
+        if (bucket := self.bucket()) is None:
+            return plan
+        plan = plan.copy()
+        return plan[: load.admit(bucket, plan, 0)]
 
     def most(self, need: int) -> int:
         """How many jobs of this need may arrive in one slot: enough to fill the scheduler's servers twice."""
@@ -71,11 +119,11 @@ class Game:
 
     @property
     def setting(self) -> Setting:
-        powers = is_power_of_two(self.servers) and (self.needs == "powers" or self.servers <= 2)
+        powers = all(map(is_power_of_two, (self.servers, *self.need_values)))
         return Setting(self.servers, self.online, powers, self.max_size)
 
     def check(self, plan: Array) -> None:
-        """Raise `ValueError` unless the plan is an input of this game. Compiled code takes that on trust."""
+        """Raise `ValueError` unless the game has the plan's slots and jobs. Compiled code takes that on trust."""
         slots, sizes = plan["slot"], plan["size"]
         for broken, rule in (
             ((slots < 1) | (slots > self.horizon), f"slots are from 1 to {self.horizon}"),
@@ -106,9 +154,11 @@ class Game:
         return sum(flows) / runs, sum(lefts) / runs
 
     def quick_ratio(self, plan: Array, online_flow: float, above: float = 0.0) -> float:
-        """A lower bound on the ratio, from a good offline schedule; 0 if that does not reach `above`."""
+        """A lower bound on the ratio, from a good offline schedule; perhaps 0 if that does not reach `above`."""
         if not len(plan):
             return 1.0
+        if self.rivals_game is not None:
+            return online_flow / self.rivals_game.play(plan)[0]
         ceiling = int(online_flow / above) + 2 if above > 0 else NO_CEILING
         offline = int(estimate(plan, self.servers, BEAM_WIDTH, ceiling))
         return online_flow / offline if offline < ceiling else 0.0

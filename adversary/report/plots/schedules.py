@@ -20,7 +20,7 @@ def draw(scored: Scored) -> Figure:
     group = -(-count // _MOST_COLUMNS)
     edges = np.r_[np.arange(0, count, group), count]
     figure, (top, middle, bottom) = new_figure(8, 5.6, 3, sharex=True)
-    offline = "optimum" if scored.offline.exact else "best offline schedule found"
+    offline = score.offline_name(scored)
     online = "scheduler (one run)" if scored.expected else "scheduler"
     panels = ((top, online, scored.online_servers), (middle, offline, scored.instance.servers))
     for (axes, name, servers), served in zip(panels, line.served, strict=True):

@@ -19,13 +19,22 @@ def title(scored: Scored) -> str:
 
 def headline(scored: Scored) -> str:
     """The ratio, and whether it is exact."""
+    rival = f" against {printable(scored.rival.name)}" if scored.rival else ""
     if interval := scored.confidence_interval:
-        return f"expected ratio {words.down(scored.ratio)} (95% interval {words.span(*interval)})"
+        return f"expected ratio {words.down(scored.ratio)}{rival} (95% interval {words.span(*interval)})"
     if not scored.repeatable:
-        return f"ratio {_quotient(scored)} in one run (another may differ)"
+        return f"ratio {_quotient(scored)}{rival} in one run (another may differ)"
+    if rival:
+        return f"ratio {_quotient(scored)}{rival}"
     if scored.offline.exact:
         return f"ratio {_quotient(scored)} (exact for this input)"
     return f"ratio at least {_quotient(scored)}, at most {words.up(scored.ratio_upper)} (optimum not proved)"
+
+
+def offline_name(scored: Scored) -> str:
+    if scored.rival:
+        return f"{printable(names.short(scored.rival.name))} (the rival)"
+    return "optimum" if scored.offline.exact else "best offline schedule found"
 
 
 def summary(scored: Scored) -> str:
@@ -39,6 +48,8 @@ def facts(scored: Scored) -> list[Fact]:
     if unnamed := names.unnamed(scored.scheduler.name, scored.scheduler.parameters):
         said.append(("parameters", printable(unnamed)))
     said += [(label, printable(fact)) for label, fact in _provenance(scored)]
+    if "max_load" in scored.found:
+        said.append(("within", printable(f"load {scored.found['max_load']}, burst {scored.found.get('burst')}")))
     said.append(("flow time", _flow_times(scored)))
     if scored.adaptive:
         mean, low, high, _ = scored.adaptive
@@ -59,6 +70,8 @@ def _quotient(scored: Scored) -> str:
 def _flow_times(scored: Scored) -> str:
     offline = scored.offline
     runs = f" (mean of {len(scored.expected.seeds)} fresh seeds)" if scored.expected else ""
+    if scored.rival:
+        return f"{scored.online_flow:,}{runs}, and the rival's {offline.flow:,}"
     unproved = f"the oracle's {offline.limit} budget ran out with a lower bound of {offline.bound:,}"
     standing = "proved optimal" if offline.exact else unproved
     return f"online {scored.online_flow:,}{runs}, offline {offline.flow:,} ({standing})"
@@ -94,8 +107,10 @@ def comparison(scores: Sequence[Scored]) -> str:
         return name, servers, flow if type(flow) is int else f"{flow:,.1f}", f"{flow / len(instance):,.3f}", ratio
 
     rows = [row(each.scheduler.name, each.online_servers, each.online_flow, _ratio_cell(each)) for each in scores]
-    rows.append(row("optimum" if offline.exact else "best offline", instance.servers, offline.flow, ""))
-    if not offline.exact:
+    rows.append(row(offline_name(scores[0]), instance.servers, offline.flow, ""))
+    if scores[0].rival:
+        footer = "The ratio is against the rival, as in the file."
+    elif not offline.exact:
         footer = (
             f"Not exact: the oracle's {offline.limit} budget ran out. The optimum is between "
             f"{offline.bound:,} and {offline.flow:,}, so each ratio is an interval."
@@ -112,6 +127,6 @@ def _ratio_cell(scored: Scored) -> str:
     cell = words.down(scored.ratio)
     if interval := scored.confidence_interval:
         cell += f" (mean; 95%: {words.span(*interval)})"
-    elif not scored.offline.exact:
+    elif not scored.settled:
         cell += f" to {words.up(scored.ratio_upper)}"
     return cell if scored.repeatable else f"{cell} (one run)"
