@@ -21,7 +21,7 @@ class Entry(NamedTuple):
 
 
 AGENTS = {
-    "hill": Entry("hill.rounds:hill", "hill climbing over repeated blocks, with restarts", scripted=False),
+    "hill": Entry("hill.agent:hill", "hill climbing over repeated blocks, with restarts", scripted=False),
     "hill-adaptive": Entry("hill.adaptive:hill_adaptive", "hill climbing over rule tables that adapt", scripted=False),
     "random": Entry("baseline:random_search", "independent random inputs: the baseline", scripted=False),
     "universal": Entry("constructions.universal:universal", "towards K/2 against any deterministic scheduler"),

@@ -14,6 +14,7 @@ from envs.plumbing.clock import Deadline
 from envs.plumbing.native.records import Array
 
 FINALISTS = 4
+_NO_LIMIT = 1 << 62
 
 
 class Progress(NamedTuple):
@@ -57,11 +58,17 @@ class Search:
     @property
     def left(self) -> int:
         """The evaluations that may still be made."""
-        return 1 << 62 if self.budget.evaluations is None else self.budget.evaluations - self.evaluations
+        return _NO_LIMIT if self.budget.evaluations is None else self.budget.evaluations - self.evaluations
 
     @property
     def done(self) -> bool:
         return self.left <= 0 or self.deadline.passed or self.failure is not None
+
+    def share(self, fraction: float = 1.0, most: int = _NO_LIMIT) -> Share:
+        """This fraction of the whole budget from now on, and at `most` so many evaluations."""
+        seconds, evaluations = self.budget.seconds, self.budget.evaluations
+        count = most if evaluations is None else min(most, math.ceil(fraction * evaluations))
+        return Share(self, self.evaluations + count, seconds and self.deadline.elapsed + fraction * seconds)
 
     def wants(self, ratio: float) -> bool:
         """Whether an input with this ratio would be a finalist."""
@@ -89,6 +96,28 @@ class Search:
         self.report(
             Progress(f"{best} after {self.evaluations:,} input{'s' * (self.evaluations != 1)}", min(1.0, share))
         )
+
+
+class Share(NamedTuple):
+    """A part of a search's budget, which ends when the search has used so many evaluations or seconds."""
+
+    search: Search
+    last_evaluation: int
+    last_second: float | None
+
+    @property
+    def left(self) -> int:
+        return max(0, min(self.search.left, self.last_evaluation - self.search.evaluations))
+
+    @property
+    def seconds(self) -> float | None:
+        """Those that are left."""
+        deadline = self.search.deadline
+        return self.last_second and max(0.0, min(deadline.left, self.last_second - deadline.elapsed))
+
+    @property
+    def spent(self) -> bool:
+        return self.search.done or self.left == 0 or self.seconds == 0
 
 
 Agent = Callable[[Search], None]

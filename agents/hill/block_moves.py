@@ -202,14 +202,14 @@ _move, _WEIGHT = one_of(tuning.BLOCK_MOVES, globals()), sum(tuning.BLOCK_MOVES.v
 @step
 def mutate(space: Space, genome: Genome, dice: Dice) -> None:
     """Make one of the moves at a random block. If it does not apply, change a row there."""
-    _tidy(genome)
+    tidy(genome)
     number = below(dice, genome.outline.count)
     if not _move(uniform(dice) * _WEIGHT, space, genome, number, dice):
         change_row(space, genome, number, dice)
 
 
 @step
-def _tidy(genome: Genome) -> None:
+def tidy(genome: Genome) -> None:
     """Drop the blocks that the input never reaches, and give an endless last block the length that it really has."""
     outline = genome.outline
     slots_left = outline.span - outline.tail

@@ -7,6 +7,7 @@ import numpy as np
 from agents.hill import tuning
 from agents.hill.dice import Dice, new_dice
 from agents.hill.genome import Genome, Outline, copy_block
+from envs.game.trials import Trust
 from envs.plumbing.native.jit import step
 from envs.plumbing.native.records import Array, Record
 
@@ -15,14 +16,17 @@ CURRENT = 0  # where the climb stands
 PEAK = 1  # its highest point
 BEST = 2  # the chain's highest ratio
 SCOUTED = 3  # the scout's input, if its score is not 0
-SHARED = 4  # the best of all chains
-ARCHIVE = 5  # the first of the places for the results of earlier climbs
+LAGGING = 4  # the chain's greatest lag for each unit of offline flow time
+SHARED = 5  # the best of all chains
+ARCHIVE = 6  # the first of the places for the results of earlier climbs
 PLACES = ARCHIVE + tuning.ARCHIVE_SIZE
 
 
 class Climb(Record):
     """The climb in progress."""
 
+    chain: int
+    """The number of its chain."""
     number: int
     samples: int
     """Random inputs still to be tried, before the best of them is changed."""
@@ -32,6 +36,10 @@ class Climb(Record):
     slack: float
     """The share of its score that one move may give up."""
     lag_weight: float
+    foresight: float
+    """How many times its present size the lag is expected to reach."""
+    thrift: float
+    """The share of a score that each word of the input's description costs."""
     longest: int
     """The greatest size that its moves choose, or 0 for the game's."""
     unscored: bool
@@ -40,6 +48,9 @@ class Climb(Record):
     """A hash of the current input."""
     weight: float
     """How long the current input takes to score, as in `Load`."""
+    flow: float
+    """The scheduler's flow time on the current input, and `best_flow` on the chain's best."""
+    best_flow: float
 
 
 class Pool(NamedTuple):
@@ -64,43 +75,56 @@ class Chain(NamedTuple):
     """The one genome that is ever changed."""
     pool: Pool
     dice: Dice
+    trust: Trust
 
     @classmethod
-    def new(cls, seed: int, number: int, start: Genome | None) -> "Chain":
-        first = Genome.empty() if start is None else start
-        blocks, _, genes = first.rows.shape
+    def new(cls, seed: int, number: int, like: Genome, thrift: float = 0.0) -> "Chain":
+        """With room for genomes as large as `like`."""
+        blocks, _, genes = like.rows.shape
         pool = Pool(
             np.zeros(PLACES, Outline.dtype),
-            np.zeros((PLACES, *first.blocks.shape), first.blocks.dtype),
-            np.zeros((PLACES, *first.rows.shape), first.rows.dtype),
+            np.zeros((PLACES, *like.blocks.shape), like.blocks.dtype),
+            np.zeros((PLACES, *like.rows.shape), like.rows.dtype),
             np.zeros(PLACES),
         )
-        for place in range(PLACES):
-            pool.put(place, first, 0.0)
-        climb = Climb() if start is None else Climb(patience=tuning.WARM_START_PATIENCE, unscored=True)
-        return cls(climb, Genome.empty(blocks, genes), pool, new_dice(seed, number))
+        climb = Climb(chain=number, thrift=thrift)
+        return cls(climb, Genome.empty(blocks, genes), pool, new_dice(seed, number), Trust())
+
+    def forget(self) -> None:
+        """Drop every input, so that a new climb starts."""
+        self.pool.scores[:] = 0
+        self.climb.patience = self.climb.samples = 0
+        self.climb.unscored = False
+
+    def resume(self, genome: Genome, patience: int, seeks_lag: bool = False) -> None:
+        """Let the next climb start from this input."""
+        climb = self.climb
+        self.pool.put(CURRENT, genome, 0.0)
+        self.pool.scores[PEAK] = climb.stalled = climb.samples = climb.longest = climb.slack = 0
+        climb.patience, climb.unscored, climb.flow = patience, True, climb.best_flow
+        climb.lag_weight, climb.foresight = float(seeks_lag), tuning.FAR_FORESIGHT
 
 
 @step
 def recall(chain: Chain, place: int) -> None:
     """Overwrite the trial with the genome at this place of the pool."""
     pool = chain.pool
-    _copy(Genome(pool.outlines[place], pool.blocks[place], pool.rows[place]), chain.trial)
+    copy_genome(Genome(pool.outlines[place], pool.blocks[place], pool.rows[place]), chain.trial)
 
 
 @step
 def keep(chain: Chain, place: int, score: float) -> None:
     """Overwrite this place of the pool with the trial."""
     pool = chain.pool
-    _copy(chain.trial, Genome(pool.outlines[place], pool.blocks[place], pool.rows[place]))
+    copy_genome(chain.trial, Genome(pool.outlines[place], pool.blocks[place], pool.rows[place]))
     pool.scores[place] = score
 
 
 @step
-def _copy(source: Genome, target: Genome) -> None:
+def copy_genome(source: Genome, target: Genome) -> None:
     """Overwrite `target` with the blocks in use."""
     old, new = source.outline, target.outline
-    new.count, new.loop, new.span = old.count, old.loop, old.span
+    new.count, new.loop, new.span, new.origin = old.count, old.loop, old.span, old.origin
     new.tail, new.tail_kind, new.tail_size = old.tail, old.tail_kind, old.tail_size
     for number in range(old.count):
         copy_block(source, number, target, number)

@@ -10,9 +10,9 @@ import numpy as np
 
 from agents.hill import tuning
 from agents.hill.block_moves import mutate
-from agents.hill.chain import BEST, CURRENT, PEAK, Chain, keep, recall
+from agents.hill.chain import BEST, CURRENT, LAGGING, PEAK, Chain, copy_genome, keep, recall
 from agents.hill.dice import chance, uniform
-from agents.hill.genome import lay_out, randomize
+from agents.hill.genome import Genome, lay_out, randomize, words
 from agents.hill.phases import next_phase
 from agents.hill.rows import Space
 from agents.workers.stopping import Stop
@@ -43,7 +43,7 @@ def climb_against(twin: Twin, space: Space, chain: Chain, plan: Array, evaluatio
             return made
         written = plan[: propose(space, chain, plan)]
         flow, left = play(twin, written, space.servers, space.online)
-        judge(space, chain, written, flow, left)
+        judge(space, chain, written, flow, left, 0.0, 0.0)
     return evaluations
 
 
@@ -60,7 +60,7 @@ def propose(space: Space, chain: Chain, plan: Array) -> int:
 @step
 def _next_trial(space: Space, chain: Chain) -> None:
     """Overwrite the trial: with the current input if that has no score, or a random one, or one a few moves away."""
-    climb, trial, _, dice = chain
+    climb, trial, dice = chain.climb, chain.trial, chain.dice
     if climb.stalled >= climb.patience:
         next_phase(space, chain)
     needs, most, servers, online, max_size, horizon, rate, depth = space
@@ -93,32 +93,72 @@ def _worth_scoring(space: Space, chain: Chain, plan: Array) -> bool:
 
 
 @kernel
-def judge(space: Space, chain: Chain, plan: Array, online_flow: float, left: float) -> None:
-    """Keep the trial in the chain's pool, or drop it, given the scheduler's flow time and the volume that it `left`."""
+def take(space: Space, chain: Chain, genome: Genome, plan: Array) -> int:
+    """In place of `propose`, make this the chain's trial, and write it to `plan`; the number of its releases."""
+    copy_genome(genome, chain.trial)
+    return lay_out(space, chain.trial, plan)
+
+
+@kernel
+def judge(
+    space: Space, chain: Chain, plan: Array, flow: float, left: float, rivals_flow: float, rivals_left: float
+) -> None:
+    """Keep the trial in the chain's pool, or drop it, given the scheduler's flow time and the volume that it `left`.
+
+    The rival's are 0 if there is none.
+    """
     climb, scores = chain.climb, chain.pool.scores
     load = _load(plan, space.servers)
-    lag = max(0.0, left - load.left) / space.servers
+    lag = max(0.0, left - (rivals_left if rivals_flow else load.left)) / space.servers
     # The score is the ratio as if the input went on for `extra` slots, with the lag held against one job offline.
     extra = climb.lag_weight * chain.trial.outline.span
-    gain = online_flow + extra * lag
+    gain = (flow + extra * lag * climb.foresight) * _worth(chain)
     wanted = scores[CURRENT]
     if climb.samples == 0:
         wanted *= 1 - climb.slack * uniform(chain.dice) ** tuning.SLACK_POWER
         climb.stalled += tuning.STALL_PER_EVALUATION
     # Safely above the offline flow time that would just give the wanted score.
     ceiling = int(gain / wanted - extra) + 2 if wanted > 0 else NO_CEILING
-    offline_flow = estimate(plan, space.servers, BEAM_WIDTH, ceiling)
+    offline_flow = rivals_flow if rivals_flow else estimate(plan, space.servers, BEAM_WIDTH, ceiling)
     if offline_flow >= ceiling:
         return
-    if online_flow / offline_flow > scores[BEST]:
-        keep(chain, BEST, online_flow / offline_flow)
+    _keep_records(chain, flow, offline_flow, lag)
     score = gain / (offline_flow + extra)
     if score >= wanted:
-        climb.signature, climb.weight = _signature(plan), load.weight
+        climb.signature, climb.weight, climb.flow = _signature(plan), load.weight, flow
         keep(chain, CURRENT, score)
         if score > scores[PEAK]:
             climb.stalled = 0.0 if score > tuning.REAL_GAIN * scores[PEAK] else climb.stalled / 2
             keep(chain, PEAK, score)
+
+
+@kernel
+def note(
+    space: Space, chain: Chain, plan: Array, flow: float, left: float, rivals_flow: float, rivals_left: float
+) -> float:
+    """As `judge`, but the climb stays where it is; the trial's ratio."""
+    lag = max(0.0, left - (rivals_left if rivals_flow else _load(plan, space.servers).left)) / space.servers
+    offline_flow = rivals_flow if rivals_flow else estimate(plan, space.servers, BEAM_WIDTH, NO_CEILING)
+    _keep_records(chain, flow, offline_flow, lag)
+    return flow / offline_flow
+
+
+@step
+def _keep_records(chain: Chain, flow: float, offline_flow: float, lag: float) -> None:
+    """Keep the trial as the chain's BEST or LAGGING, if it is that."""
+    scores, worth = chain.pool.scores, _worth(chain)
+    if worth * flow / offline_flow > scores[BEST]:
+        chain.climb.best_flow = flow
+        keep(chain, BEST, worth * flow / offline_flow)
+    lagging = worth * lag / (offline_flow + chain.trial.outline.span)
+    if lagging > scores[LAGGING]:
+        keep(chain, LAGGING, lagging)
+
+
+@step
+def _worth(chain: Chain) -> float:
+    """The share of the trial's score that its length in words leaves."""
+    return 1 / (1 + chain.climb.thrift * words(chain.trial))
 
 
 @step

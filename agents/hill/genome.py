@@ -1,14 +1,25 @@
 """An input as a list of blocks, each of which cycles through a few rows."""
 
+import copy
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from agents.hill import tuning
 from agents.hill.dice import Dice, below, chance, pick, scaled
-from agents.hill.rows import GENES_PER_ROW, Gene, Space, copy_genes, random_row, write_row
+from agents.hill.rows import (
+    GENES_PER_ROW,
+    Gene,
+    Space,
+    add_random_batch,
+    copy_genes,
+    random_row,
+    row_of_volume,
+    write_row,
+)
 from envs.game.rules import Game
-from envs.model.blocks import compress
+from envs.model import blocks as model
 from envs.model.jobs import Instance
 from envs.model.load import Bucket, admit
 from envs.model.plans import Release
@@ -40,6 +51,8 @@ class Outline(Record):
     """The last slots, which hold a steady stream that fills the servers and so makes any backlog last."""
     tail_kind: int
     tail_size: int
+    origin: int
+    """0, or the caller's mark on an input that it handed in, which all that descend from that keep."""
 
 
 class Genome(NamedTuple):
@@ -53,6 +66,9 @@ class Genome(NamedTuple):
         """With room for so many blocks, and so many genes in a row."""
         return cls(Outline(), np.zeros(blocks, Block.dtype), np.zeros((blocks, MOST_PERIOD, genes), Gene.dtype))
 
+    def copy(self) -> "Genome":
+        return Genome(copy.copy(self.outline), self.blocks.copy(), self.rows.copy())
+
     def room_for_plan(self, space: Space) -> Array:
         """An array that `lay_out` cannot overrun."""
         _, _, genes = self.rows.shape
@@ -65,21 +81,37 @@ class Genome(NamedTuple):
 
 def encode(game: Game, instance: Instance) -> Genome:
     """The genome of an instance of this game, with room to grow."""
-    kind_of = {need: kind for kind, need in enumerate(game.need_values)}
-    if strange := set(instance.needs.tolist()) - set(kind_of):
+    if strange := set(instance.needs.tolist()) - set(game.need_values):
         raise InputError(f"the start has a job of need {min(strange)}, which this search cannot use; try --needs any")
     if instance.max_size > game.max_size or instance.horizon > game.horizon:
         raise InputError(f"the start needs --horizon {instance.horizon} and --max-size {instance.max_size}, or more")
-    blocks = compress(instance, MOST_PERIOD)
-    widest = max((len(row) for block in blocks for row in block.rows), default=0)
-    genome = Genome.empty(max(MOST_BLOCKS, len(blocks) + 4), max(GENES_PER_ROW, widest + 1))
+    blocks = [*model.compress(instance, MOST_PERIOD), model.Block(1, ((),))]  # silence up to the horizon
+    room = Genome.empty(max(MOST_BLOCKS, len(blocks) + 3), max(GENES_PER_ROW, _widest(blocks) + 1))
+    return _written(game, blocks, len(blocks) - 1, room)
+
+
+def fitted(game: Game, blocks: Sequence[model.Block], loop: int, like: Genome) -> Genome | None:
+    """The genome that repeats these blocks from the `loop`-th on, if they fit into one as large as `like`."""
+    most_blocks, most_rows, most_genes = like.rows.shape
+    if not 0 < len(blocks) <= most_blocks or _widest(blocks) > most_genes:
+        return None
+    if any(len(block.rows) > most_rows for block in blocks):
+        return None
+    return _written(game, blocks, loop, Genome.empty(most_blocks, most_genes))
+
+
+def _widest(blocks: Sequence[model.Block]) -> int:
+    return max(len(row) for block in blocks for row in block.rows)
+
+
+def _written(game: Game, blocks: Sequence[model.Block], loop: int, genome: Genome) -> Genome:
+    kind_of = {need: kind for kind, need in enumerate(game.need_values)}
     for number, (length, rows) in enumerate(blocks):
         genome.blocks[number] = Block(length=length, period=len(rows))
         for row, batches in zip(genome.rows[number], rows, strict=False):
             for place, (need, size, count) in enumerate(batches):
                 row[place] = Gene(kind=kind_of[need], size=size, count=count)
-    genome.blocks[len(blocks)] = Block(length=1, period=1)  # silence up to the horizon
-    return genome._replace(outline=Outline(count=len(blocks) + 1, loop=len(blocks), span=game.horizon))
+    return genome._replace(outline=Outline(count=len(blocks), loop=loop, span=game.horizon))
 
 
 @kernel
@@ -124,19 +156,59 @@ def copy_block(source: Genome, number: int, target: Genome, place: int) -> None:
 
 
 @step
+def words(genome: Genome) -> int:
+    """About how many it takes to describe the input."""
+    count = 1 if genome.outline.tail else 0
+    for number in range(genome.outline.count):
+        for row in range(genome.blocks[number].period):
+            count += 1
+            for gene in genome.rows[number, row]:
+                if gene.count:
+                    count += 2 if gene.skip else 1
+    return count
+
+
+@step
 def randomize(space: Space, genome: Genome, span: int, dice: Dice) -> None:
     """Overwrite `genome` with a few random blocks for this horizon, and no tail."""
     outline = genome.outline
-    outline.count, outline.span, outline.tail = 1 + below(dice, tuning.MOST_FIRST_BLOCKS), span, 0
+    outline.span, outline.tail, outline.origin = span, 0, 0
+    if chance(dice, tuning.P_SURGE):
+        _surge_on_a_stream(space, genome, dice)
+        return
+    outline.count = 1 + below(dice, tuning.MOST_FIRST_BLOCKS)
     for block in range(outline.count):
         randomize_block(space, genome, block, span, dice)
     outline.loop = below(dice, outline.count) if chance(dice, tuning.P_EARLY_LOOP) else outline.count - 1
 
 
 @step
+def _surge_on_a_stream(space: Space, genome: Genome, dice: Dice) -> None:
+    """A stream that leaves no server to spare, with one more batch in its first few slots: neither side catches up."""
+    genome.outline.count, genome.outline.loop = 2, 1
+    _full_stream(space, genome, 1, dice)
+    copy_block(genome, 1, genome, 0)
+    genome.blocks[0].length = scaled(dice, tuning.LONGEST_SURGE) * (genome.blocks[0].pause + 1)
+    add_random_batch(space, genome.rows[0, 0], dice)
+
+
+@step
+def _full_stream(space: Space, genome: Genome, number: int, dice: Dice) -> None:
+    """Overwrite a block with one row that comes every few slots, and brings as much volume as they can serve."""
+    block = genome.blocks[number]
+    pace = 1 if chance(dice, tuning.P_FULL_EVERY_SLOT) else scaled(dice, 2 * space.max_size)
+    block.length, block.period, block.pause = pace, 1, pace - 1
+    row_of_volume(space, genome.rows[number, 0], pace * space.servers, dice)
+
+
+@step
 def randomize_block(space: Space, genome: Genome, number: int, longest: int, dice: Dice) -> None:
     """Overwrite one block of `genome` with a random one of at most so many slots."""
     block = genome.blocks[number]
+    if chance(dice, tuning.P_FULL_STREAM):
+        _full_stream(space, genome, number, dice)
+        block.length = scaled(dice, longest)
+        return
     block.length = 1 if chance(dice, tuning.P_ONE_SLOT_BLOCK) else scaled(dice, longest)
     block.period, block.pause = min(block.length, pick(dice, tuning.PERIODS)), 0
     for row in range(block.period):
@@ -156,11 +228,18 @@ def set_pace(genome: Genome, number: int, pace: int) -> None:
 
 
 @step
-def stretch(genome: Genome, span: int) -> None:
-    """Change `genome` to fit a longer horizon. Short blocks and blocks within a loop keep their length."""
+def stretch(genome: Genome, span: int, power: float) -> None:
+    """Change `genome` to fit a longer horizon: its blocks grow by this power of that, and its end takes the rest.
+
+    Short blocks and blocks within a loop keep their length.
+    """
     outline = genome.outline
+    growth = (span / outline.span) ** power
     for block in genome.blocks[: outline.loop]:
-        if block.length > 3 * block.period:
-            gain = block.length * (span - outline.span) // outline.span
-            block.length += gain - gain % block.period
-    outline.span, outline.tail = span, outline.tail * span // outline.span
+        turn = block.period * (block.pause + 1)
+        if block.length > 3 * turn:
+            gain = int(block.length * (growth - 1))
+            block.length += gain - gain % turn
+    if outline.tail:
+        outline.tail = max(0, span - int((outline.span - outline.tail) * growth))
+    outline.span = span

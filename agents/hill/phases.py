@@ -20,7 +20,7 @@ def next_phase(space: Space, chain: Chain) -> None:
     climb.stalled = 0.0
     if pool.scores[PEAK] > 0 and (span < space.horizon or climb.lag_weight > 0):
         recall(chain, PEAK)
-        stretch(chain.trial, min(space.horizon, 2 * span))
+        stretch(chain.trial, min(space.horizon, 2 * span), 1.0)
         climb.lag_weight, climb.unscored = 0.0, True
     else:
         if pool.scores[PEAK] > 0:
@@ -57,6 +57,7 @@ def _draw_settings(space: Space, chain: Chain) -> None:
     climb.patience = tuning.PATIENCE_UNIT * scaled(dice, min(tuning.MOST_PATIENCE_UNITS, 2 + climb.number // 2))
     climb.slack = pick(dice, tuning.SLACKS)
     climb.lag_weight = pick(dice, tuning.LAG_WEIGHTS)
+    climb.foresight = tuning.FAR_FORESIGHT if chance(dice, tuning.P_FAR_FORESIGHT) else 1.0
     if space.max_size > 1:
         climb.longest = max(2, scaled(dice, space.max_size)) if chance(dice, tuning.P_SHORTER_JOBS) else 0
 
@@ -69,7 +70,7 @@ def _draw_start(space: Space, chain: Chain) -> None:
     earlier = SHARED if draw < tuning.P_FROM_SHARED else _in_archive(chain)
     if draw < tuning.P_FROM_SHARED + tuning.P_FROM_ARCHIVE and scores[earlier] > 0:
         recall(chain, earlier)
-        climb.unscored = True
+        climb.unscored, climb.flow = True, climb.best_flow
         return
     span = _short_span(space.horizon, chain)
     if draw > 1 - tuning.P_FROM_SCOUT and scores[SCOUTED] > 0:
@@ -79,7 +80,7 @@ def _draw_start(space: Space, chain: Chain) -> None:
         return
     recall(chain, CURRENT)
     randomize(space, chain.trial, span, dice)
-    climb.samples, climb.weight = scaled(dice, 2 * climb.patience), 0.0
+    climb.samples, climb.weight, climb.flow = scaled(dice, 2 * climb.patience), 0.0, 0.0
 
 
 @step

@@ -4,7 +4,7 @@ A move changes `row`, mostly at the batch in this `place`, and returns whether t
 """
 
 from agents.hill import tuning
-from agents.hill.dice import Dice, below, chance, one_of, signed, uniform
+from agents.hill.dice import Dice, below, chance, one_of, scaled, signed, uniform
 from agents.hill.rows import Gene, Space, add_random_batch, random_kind, random_row, set_round_count
 from envs.plumbing.native.jit import step
 from envs.plumbing.native.records import Array
@@ -57,7 +57,6 @@ def near_need(space: Space, row: Array, place: int, dice: Dice) -> bool:
 @step
 def any_need(space: Space, row: Array, place: int, dice: Dice) -> bool:
     """Give the batch any need."""
-    _near_kind(space, row[place], dice)  # unused, but without this draw every seed would give other inputs
     _set_kind(space, row[place], random_kind(space, dice), dice)
     return True
 
@@ -107,6 +106,19 @@ def change_size(space: Space, row: Array, place: int, dice: Dice) -> bool:
     """Make the batch's jobs longer or shorter."""
     gene = row[place]
     gene.size = min(space.max_size, max(1, gene.size + signed(dice, space.max_size)))
+    return True
+
+
+@step
+def trade_size(space: Space, row: Array, place: int, dice: Dice) -> bool:
+    """Give the batch another need or count, and the size that keeps its volume."""
+    gene = row[place]
+    volume = space.needs[gene.kind] * gene.size * gene.count
+    if below(dice, 2):
+        gene.kind = _near_kind(space, gene, dice)
+    else:
+        gene.count = scaled(dice, gene.count * gene.size)
+    gene.size = min(space.max_size, max(1, volume // (space.needs[gene.kind] * gene.count)))
     return True
 
 

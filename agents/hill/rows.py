@@ -56,10 +56,35 @@ def random_kind(space: Space, dice: Dice) -> int:
 @step
 def random_row(space: Space, row: Array, dice: Dice) -> None:
     """Overwrite `row` with a few random batches."""
-    for gene in row:
-        gene.kind = gene.size = gene.count = gene.skip = 0
+    _clear(row)
     for _ in range(pick(dice, tuning.BATCHES_IN_A_ROW)):
         add_random_batch(space, row, dice)
+
+
+@step
+def _clear(row: Array) -> None:
+    """Free every place."""
+    for gene in row:
+        gene.kind = gene.size = gene.count = gene.skip = 0
+
+
+@step
+def row_of_volume(space: Space, row: Array, volume: int, dice: Dice) -> None:
+    """Overwrite `row` with a few random batches whose need × size adds up to this, or as near as they come."""
+    _clear(row)
+    for gene in row[: tuning.MOST_PARTS]:
+        fitting = 0
+        while fitting < len(space.needs) and space.needs[fitting] <= volume:
+            fitting += 1
+        if not fitting:
+            return
+        gene.kind = below(dice, fitting)
+        room = volume // space.needs[gene.kind]
+        longest = min(space.max_size, room)
+        gene.size = longest if chance(dice, tuning.P_LONGEST_SIZE) else scaled(dice, longest)
+        gene.count = room // gene.size if chance(dice, tuning.P_TAKE_THE_REST) else scaled(dice, room // gene.size)
+        gene.count = min(gene.count, space.most[gene.kind])
+        volume -= space.needs[gene.kind] * gene.size * gene.count
 
 
 @step
@@ -71,11 +96,19 @@ def add_random_batch(space: Space, row: Array, dice: Dice) -> None:
             place = (place + 1) % len(row)
     gene = row[place]
     gene.kind = random_kind(space, dice)
-    gene.size = 1 if chance(dice, tuning.P_UNIT_SIZE) else 1 + below(dice, space.max_size)
+    gene.size = _random_size(space, dice)
     gene.count = scaled(dice, space.servers // space.needs[gene.kind])
     gene.skip = scaled(dice, tuning.MOST_SKIPS) if chance(dice, tuning.P_SKIPPING) else 0
     if chance(dice, tuning.P_ROUND_COUNT):
         set_round_count(space, row, place, dice)
+
+
+@step
+def _random_size(space: Space, dice: Dice) -> int:
+    """Any, with the two extremes more likely."""
+    if chance(dice, tuning.P_UNIT_SIZE):
+        return 1
+    return space.max_size if chance(dice, tuning.P_LONGEST_SIZE) else 1 + below(dice, space.max_size)
 
 
 @step

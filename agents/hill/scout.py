@@ -73,7 +73,9 @@ def _fullest(needs: Array, counts: Array, servers: int) -> int:
 def _repeat(game: Game, kinds: Array, held: Array, rows: Array, rng: np.random.Generator, like: Genome) -> Genome:
     """One slot that sets up the queue `held`, then `rows` for ever, with filler. Both count jobs of these `kinds`."""
     blocks, _, genes = like.rows.shape
-    genome = Genome.empty(blocks, genes)._replace(outline=Outline(count=2, loop=1, span=game.horizon))
+    genome = Genome.empty(blocks, genes)._replace(
+        outline=Outline(count=2, loop=1, span=min(game.horizon, tuning.DIRECT_HORIZON))
+    )
     for number, counts in enumerate((held + rows[-1:], rows)):
         genome.blocks[number] = Block(length=1, period=len(counts))
         used = genome.rows[number, : len(counts), : len(kinds)]

@@ -29,14 +29,15 @@ ROW_MOVES = {  # row_moves.py
     "redraw_row": 1,
     "change_skip": 1,
 }
-SIZED_ROW_MOVES = {"change_size": 3}  # these join ROW_MOVES where jobs have sizes
+SIZED_ROW_MOVES = {"change_size": 3, "trade_size": 1}  # these join ROW_MOVES where jobs have sizes
 TABLE_MOVES = {"change_opening": 2, "change_otherwise": 2, "insert_rule": 1}  # table_moves.py
 RULE_MOVES = {"delete_rule": 1, "redraw_condition": 1, "nudge_threshold": 1, "change_release": 2}  # these join them
 
 # Random rows
 BATCHES_IN_A_ROW = (0, 1, 1, 1, 1, 2, 2, 2, 3, 4)
 P_EXTREME_NEED = 0.3  # the narrowest or the widest
-P_UNIT_SIZE = 0.4
+P_UNIT_SIZE, P_LONGEST_SIZE = 0.4, 0.25
+MOST_PARTS, P_TAKE_THE_REST = 4, 0.4  # of a row of a given volume
 P_SKIPPING, MOST_SKIPS = 0.12, 7
 P_ROUND_COUNT = 0.35  # one that brings the slot's load to a round share of the servers:
 ROUND_HALVES = (1, 2, 2, 2, 2, 4)  # so many halves
@@ -45,6 +46,8 @@ P_WITH_OTHER_BATCHES = 0.7  # counting the rest of the row
 ROUND_OFFSETS = (0, 0, 0, 0, -1, 1)  # and so many jobs beside it
 
 # Random genomes
+P_SURGE, LONGEST_SURGE = 0.35, 8
+P_FULL_STREAM, P_FULL_EVERY_SLOT = 0.15, 0.7
 MOST_FIRST_BLOCKS = 3
 P_EARLY_LOOP = 0.3
 P_ONE_SLOT_BLOCK = 0.35
@@ -71,12 +74,15 @@ REAL_GAIN = 1.002  # a new peak this much higher ends a stall; a lesser one halv
 SLACKS = (0.0, 0.002, 0.01, 0.03)  # the share of its score that a climb may give up in one move
 SLACK_POWER = 4  # it gives up that times a random number to this power, so mostly far less
 LAG_WEIGHTS = (0.0, 0.0, 1.0, 4.0)
+P_FAR_FORESIGHT, FAR_FORESIGHT = 0.3, 32.0
 SCOUTED_LAG_WEIGHTS = (1.0, 4.0)
 PATIENCE_UNIT, MOST_PATIENCE_UNITS = 100, 16
-WARM_START_PATIENCE = 1000
+WARM_START_PATIENCE, LIFTED_PATIENCE = 1000, 300
 P_SHORTER_JOBS = 0.5  # are a smaller space, and quicker to score
 MOST_JOBS = 2_000_000
 USUAL_WEIGHT_FACTOR, USUAL_WEIGHT_PER_SLOT = 2, 3  # times the current input's `Load.weight`, and times span × size
+FREE_FLOW, FLOW_FACTOR = 50_000, 8  # a run in Python is cut short at the one plus so many times the usual flow time
+MOST_CONFIRMED_FLOW = 2_000_000
 HEAVY_POWER = 2  # an input n times as heavy as usual is scored once in n to this power
 
 # Where a climb starts, if there is such an input; otherwise at the best of some random ones
@@ -85,6 +91,14 @@ ARCHIVE_SIZE = 8
 NOVELTY = 0.02  # a result joins the archive if its score differs from all there by this share
 SHORTEST_SPAN, SPAN_PER_CLIMB = 24, 256  # early climbs start short, however long the horizon
 P_HALVE_SPAN = 0.7
+
+# Stages
+DIRECT_SERVERS, DIRECT_HORIZON = 16, 256  # a game up to this size is searched as it is
+FEWEST_SERVERS, FIRST_HORIZON = 8, 48
+FIRST_STAGE_SHARE, MIDDLE_STAGES_SHARE, LAST_LIFT_SHARE = 0.25, 0.35, 0.2  # of the budget
+FIRST_STAGE_EVALUATIONS, MIDDLE_STAGE_EVALUATIONS = 30_000, 4000  # at most
+STRETCH_POWERS = (0.5, 1.0, 0.0)
+MOST_LIFTS = 96
 
 # Rounds and the scout
 FIRST_ROUND, LONGEST_ROUND = 8, 512  # evaluations for each chain

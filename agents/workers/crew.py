@@ -48,12 +48,19 @@ class Crew:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._pool.close()
 
-    def shares(self, size: int) -> list[int]:
-        """The evaluations of each task in a round: `size`, or what the budget leaves."""
-        total = min(size * TASKS, self._search.left)
+    def shares(self, size: int, most: int | None = None) -> list[int]:
+        """The evaluations of each task in a round: `size`, or what the budget leaves, or the `most` for all."""
+        total = min(size * TASKS, self._search.left if most is None else most)
         return [total // TASKS + (number < total % TASKS) for number in range(TASKS)]
+
+    def seconds_each(self, seconds: float | None) -> float | None:
+        """The time for each task of a round that is to take so long."""
+        return seconds and seconds / -(-TASKS // self._count)
 
     def map(self, calls: Iterable[tuple[Any, ...]]) -> list[Any]:
         """The results in order. Some are missing only if the search is `done`, with its `failure` set if one failed."""

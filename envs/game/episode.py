@@ -99,7 +99,7 @@ class Episode:
         """The scheduler's flow time if no more jobs came. The episode goes on."""
         if self.game.twin is not None or not self._rows:
             return self.drain()
-        return self.game.play(self.plan, self.seed)[0]
+        return int(self.game.play(self.plan, self.seed).flow)
 
 
 class _Arrivals(NamedTuple):

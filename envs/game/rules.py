@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 import numbers
 from dataclasses import dataclass
 from typing import Any
@@ -13,12 +14,11 @@ import numpy as np
 from envs.game import menu
 from envs.model import load
 from envs.model.jobs import Instance, is_power_of_two
-from envs.model.plans import by_slot
 from envs.model.scheduler import Scheduler, Setting
 from envs.oracle.estimate import estimate
 from envs.plumbing.errors import InputError, require_whole
 from envs.plumbing.native.records import Array
-from envs.simulation.python import Simulation
+from envs.simulation.python import Played, Simulation
 from envs.simulation.twins import engine
 from envs.simulation.twins.catalog import Twin, twin_of
 
@@ -85,6 +85,11 @@ class Game:
     def twin(self) -> Twin | None:
         return twin_of(self.scheduler)
 
+    @property
+    def compiled(self) -> bool:
+        """Whether a search needs to run no Python scheduler."""
+        return self.twin is not None and (self.rivals_game is None or self.rivals_game.compiled)
+
     @functools.cached_property
     def need_values(self) -> tuple[int, ...]:
         return menu.needs_on(self.needs, self.servers)
@@ -139,19 +144,17 @@ class Game:
     def simulation(self, seed: int = 0) -> Simulation:
         return Simulation(self.scheduler, self.servers, self.online, seed)
 
-    def play(self, plan: Array, seed: int = 0) -> tuple[int, int]:
-        """The scheduler's flow time on a non-empty plan, and the volume that it holds after the last arrivals' slot."""
+    def play(self, plan: Array, seed: int = 0, most_flow: float = math.inf) -> Played:
+        """Run the scheduler on a non-empty plan. In Python, the run is given up past `most_flow`."""
         if self.twin is not None:
-            return engine.play(self.twin, plan, self.servers, self.online)
-        simulation = self.simulation(seed)
-        left = simulation.play(by_slot(plan).items())
-        return simulation.drain(), left
+            return Played(*engine.play(self.twin, plan, self.servers, self.online))
+        return self.simulation(seed).run(plan, most_flow)
 
-    def play_mean(self, plan: Array, draw: int = 0) -> tuple[float, float]:
+    def play_mean(self, plan: Array, draw: int = 0, most_flow: float = math.inf) -> Played:
         """`play`, averaged over the `draw`-th set of a few seeds if the scheduler is randomized."""
         runs = _SEEDS_PER_DRAW if self.scheduler.randomized else 1
-        flows, lefts = zip(*(self.play(plan, draw * runs + run) for run in range(runs)), strict=True)
-        return sum(flows) / runs, sum(lefts) / runs
+        flows, lefts = zip(*(self.play(plan, draw * runs + run, most_flow) for run in range(runs)), strict=True)
+        return Played(sum(flows) / runs, sum(lefts) / runs)
 
     def quick_ratio(self, plan: Array, online_flow: float, above: float = 0.0) -> float:
         """A lower bound on the ratio, from a good offline schedule; perhaps 0 if that does not reach `above`."""

@@ -85,6 +85,10 @@ class Scheduler:
         return self._form.takes("rng") or "rng" in (self._constructor or ())
 
     @property
+    def takes_now(self) -> bool:
+        return self._form.takes("now")
+
+    @property
     def identity(self) -> dict[str, Any]:
         """The keys by which a file names this scheduler."""
         return {"scheduler": self.name, **({"parameters": dict(self.parameters)} if self.parameters else {})}

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import math
 import pickle
 import traceback
 from collections.abc import Iterable, Sequence
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -28,6 +29,16 @@ _set_arrival, _set_need, _set_size, _set_remaining = (
 )
 
 
+class Played(NamedTuple):
+    flow: float
+    left: float
+    """The volume that the scheduler holds after the last arrivals' slot."""
+
+
+class _TooLong(Exception):
+    """The flow time has passed the run's limit."""
+
+
 class Simulation:
     """One run of a scheduler. It is asked once in every slot in which a job waits."""
 
@@ -42,6 +53,7 @@ class Simulation:
         self.policy = scheduler.start(servers, seed)
         self._released = 0
         self._idle = 0
+        self._most_flow = math.inf
         self._log: list[tuple[int, int]] | None = None
 
     def step(self, batches: Iterable[Batch] = ()) -> None:
@@ -63,6 +75,8 @@ class Simulation:
             return
         heartbeat.beat(slot)
         self.flow += len(queue)
+        if self.flow > self._most_flow:
+            raise _TooLong
         self.served = served = self.decide(tuple(queue))
         self._idle = 0 if served else self._idle + 1
         if self._idle >= STALL_SLOTS:
@@ -118,6 +132,15 @@ class Simulation:
             self.slot = slot - 1
             self.step(batches)
         return sum(job.need * job.remaining for job in self.queue)
+
+    def run(self, plan: Array, most_flow: float = math.inf) -> Played:
+        """Play a whole plan. A run that passes `most_flow` is given up, and counts as that with nothing left."""
+        self._most_flow = most_flow
+        try:
+            left = self.play(by_slot(plan).items())
+            return Played(self.drain(), left)
+        except _TooLong:
+            return Played(most_flow, 0)
 
     def record(self, instance: Instance) -> Array:
         """Play a whole instance; the slots of its `Schedule`."""

@@ -1,0 +1,64 @@
+"""How a search tries its inputs: by the compiled twin, from remembered decisions, or else by a real run."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+
+from envs.game.rules import Game
+from envs.inspection.reach import Reach
+from envs.plumbing.native.records import Array, Record
+from envs.simulation.python import Played
+from envs.simulation.recall import Forgotten, Recall
+
+PROBATION = 24
+"""So many inputs are tried both ways before remembered decisions are relied on."""
+
+
+class Trust(Record):
+    """How far remembered decisions have agreed with real runs.
+
+    Each line of search keeps its own, so that what it finds does not depend on the worker that it runs in.
+    """
+
+    agreed: int
+    lost: bool
+
+
+class Trials:
+    """For one scheduler on one number of servers, whatever the horizon. Keep it: it gets quicker as it is used."""
+
+    def __init__(self, game: Game) -> None:
+        self._game = game
+        self._recall = self._strict = None
+        scheduler = game.scheduler
+        if game.twin is None and not scheduler.randomized and not scheduler.takes_now:
+            words = Reach(scheduler.code).words
+            with contextlib.suppress(Forgotten):
+                if "id" not in words:  # it could know a job again by that
+                    recall = Recall(scheduler, game.servers, game.online)
+                    self._recall, self._strict = recall, Recall(scheduler, game.servers, game.online, strict=True)
+
+    def play(self, plan: Array, trust: Trust, draw: int = 0, most_flow: float = math.inf) -> Played:
+        """As `Game.play_mean`, but perhaps by a guess."""
+        if self._recall is None or self._strict is None or trust.lost:
+            return self._game.play_mean(plan, draw, most_flow)
+        trusted = trust.agreed >= PROBATION
+        guess = None
+        with contextlib.suppress(Forgotten):
+            guess = (self._recall if trusted else self._strict).play(plan, most_flow)
+        if guess is not None and trusted:
+            return guess
+        real = self._game.play_mean(plan, draw, most_flow)
+        trust.agreed, trust.lost = trust.agreed + 1, guess != real
+        return real
+
+    def confirm(self, plan: Array, trust: Trust, most_flow: float) -> bool:
+        """Whether `play` is right about this plan. If not, the trust is lost."""
+        if self._recall is None or trust.lost or trust.agreed < PROBATION:
+            return True
+        guess = self.play(plan, trust, 0, most_flow)
+        if guess.flow < most_flow and guess != self._game.play_mean(plan, 0, most_flow):
+            trust.lost = True
+            return False
+        return True
