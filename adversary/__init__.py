@@ -14,6 +14,7 @@ from adversary._version import __version__
 from envs.plumbing.errors import AdversaryError, InputError, SchedulerError
 
 if TYPE_CHECKING:
+    from adversary.api.assess import assess
     from adversary.api.exact import exact
     from adversary.api.explain import explain
     from adversary.api.jobs import export, load
@@ -28,15 +29,15 @@ if TYPE_CHECKING:
     from envs.model.jobs import Instance, Job
 
 __all__ = [
-    "ENV_ID", "AdversaryError", "InputError", "Instance", "Job", "Result", "SchedulerError", "__version__", "claims",
-    "exact", "explain", "export", "figures", "gap", "load", "replay", "search", "train", "verify",
+    "ENV_ID", "AdversaryError", "InputError", "Instance", "Job", "Result", "SchedulerError", "__version__", "assess",
+    "claims", "exact", "explain", "export", "figures", "gap", "load", "replay", "search", "train", "verify",
 ]  # fmt: skip
 
 ENV_ID = "adversary:adversary/Scheduler-v0"
 """For `gymnasium.make`. The part before the colon makes a subprocess import this package first."""
 
 _HOMES = {
-    **{name: f"adversary.api.{name}" for name in ("exact", "explain", "replay", "search", "train", "verify")},
+    **{name: f"adversary.api.{name}" for name in ("assess", "exact", "explain", "replay", "search", "train", "verify")},
     **{name: f"adversary.studies.{name}" for name in ("claims", "figures", "gap")},
     "load": "adversary.api.jobs",
     "export": "adversary.api.jobs",

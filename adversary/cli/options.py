@@ -10,6 +10,8 @@ _SCHEDULER = "A name from `adversary list`, path/to/file.py:name, package.module
 Scheduler = Annotated[str, Argument(help=_SCHEDULER, show_default=False)]
 Servers = Annotated[int, Option("-K", "--servers", help="The number of servers.", show_default=False)]
 Horizon = Annotated[int, Option(help="The number of slots with arrivals.")]
+Evaluations = Annotated[int | None, Option(help="A budget in inputs tried, which repeats exactly.")]
+Witness = Annotated[Path | None, Option(help="The witness; by default a new file in the working folder.")]
 Seed = Annotated[int, Option(help="Seed of every random choice.")]
 Needs = Annotated[str, Option(metavar="powers|any|1,8", help="Powers of two and K, every need in 1..K, or a list.")]
 MaxLoad = Annotated[float | None, Option(metavar="ρ", help="Any t slots release a volume of at most ρ·K·t + B.")]

@@ -18,7 +18,7 @@ def command(
     horizon: options.Horizon = 64,
     agent: Annotated[str | None, Option(help=_AGENT)] = None,
     seconds: Annotated[float | None, Option(help="Time for the search; 10 by default.")] = None,
-    evaluations: Annotated[int | None, Option(help="A budget in inputs tried, which repeats exactly.")] = None,
+    evaluations: options.Evaluations = None,
     seed: options.Seed = 0,
     needs: options.Needs = "powers",
     max_size: options.MaxSize = 1,
@@ -29,14 +29,11 @@ def command(
     start: Annotated[Path | None, Option(help="An input for hill climbing to improve.")] = None,
     runs: options.Runs = 200,
     workers: options.Workers = None,
-    out: Annotated[Path | None, Option(help="The witness; by default a new file in the working folder.")] = None,
+    out: options.Witness = None,
     as_json: options.Json = False,
 ) -> None:
     """Search for a scheduler's worst input, and save it as a witness."""
-    from adversary.results.names import short
-
-    stem = f"witness-{short(scheduler).rstrip(')')}-k{servers}"
-    with terminal.destination(out, stem, ".json") as out, terminal.working() as progress:
+    with terminal.witness_file(out, scheduler, servers) as out, terminal.working() as progress:
         result = adversary.search(
             scheduler, servers, horizon=horizon, agent=agent, seconds=seconds, evaluations=evaluations, seed=seed,
             needs=needs, max_size=max_size, online_servers=online_servers, max_load=max_load, burst=burst,

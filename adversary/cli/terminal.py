@@ -148,3 +148,9 @@ def destination(out: Path | None, stem: str, suffix: str) -> Iterator[Path]:
                 return
         finally:
             claim.unlink(missing_ok=True)
+
+
+def witness_file(out: Path | None, scheduler: str, servers: int) -> contextlib.AbstractContextManager[Path]:
+    from adversary.results.names import short
+
+    return destination(out, f"witness-{short(scheduler).rstrip(')')}-k{servers}", ".json")

@@ -29,6 +29,26 @@ _TRAINED_EVALUATIONS = 100
 _SECONDS_BETWEEN_SAVES = 5
 
 
+def provenance(agent: str, state: Search) -> dict[str, Any]:
+    """How an input was found, as the keys of a witness."""
+    return {
+        "agent": agent,
+        "seed": state.seed,
+        **state.game.rules,
+        "budget": {"seconds": state.budget.seconds, "evaluations": state.budget.evaluations},
+        "evaluations": state.evaluations,
+        "start": None,
+    }
+
+
+def noted(failure: Exception, note: str) -> Exception:
+    if isinstance(failure, AdversaryError):
+        failure.args = (f"{failure}. {note}",)
+    else:
+        failure.add_note(note)
+    return failure
+
+
 @dataclass
 class Hunt:
     """One search, from its checked arguments to its saved result."""
@@ -98,15 +118,7 @@ class Hunt:
         return instance
 
     def _found(self, state: Search, interrupted: bool) -> dict[str, Any]:
-        return {
-            "agent": self.agent.name,
-            "seed": self.seed,
-            **self.game.rules,
-            "budget": {"seconds": self.budget.seconds, "evaluations": self.budget.evaluations},
-            "evaluations": state.evaluations,
-            "start": self._origin,
-            "interrupted": interrupted,
-        }
+        return provenance(self.agent.name, state) | {"start": self._origin, "interrupted": interrupted}
 
     def _compared(self, scored: Scored, state: Search, seconds: float | None) -> Scored:
         """The result with its yardsticks beside it; or the paper's input, if that is worse and may take its place."""
@@ -147,11 +159,7 @@ class Hunt:
             if not self._saved_ratio:
                 return failure
             saved = f"An earlier input is saved to {self.out}"
-        if isinstance(failure, AdversaryError):
-            failure.args = (f"{failure}. {saved}",)
-        else:
-            failure.add_note(saved)
-        return failure
+        return noted(failure, saved)
 
     def _save(self, scored: Scored) -> None:
         if self.out is not None:

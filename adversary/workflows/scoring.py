@@ -110,3 +110,12 @@ def rescore(like: Scored, instance: Instance, effort: Effort = FULL) -> Scored:
     """Score the same scheduler on this input. If that is the same too, the offline schedule can only improve."""
     known = [like.offline.schedule] if instance is like.instance else []
     return against(like.rival, score_all([(like.scheduler, like.online_servers)], instance, effort, known)[0])
+
+
+def refined(scored: Scored, effort: Effort) -> Scored:
+    """With more work by the oracle, if that can change the ratio. The scheduler is not run again."""
+    if scored.settled:
+        return scored
+    offline = solve(scored.instance, effort.seconds, work=effort.work, known=[scored.offline.schedule])
+    bound = max(offline.bound, scored.offline.bound)
+    return dataclasses.replace(scored, offline=dataclasses.replace(offline, bound=bound))

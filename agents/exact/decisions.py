@@ -23,6 +23,20 @@ class OrderMatters(Exception):
     """The needs that the scheduler serves depend on the order of its queue."""
 
 
+class Refused(InputError):
+    """The scheduler is more than a function of its queue."""
+
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(name, reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return (
+            f"scheduler {self.args[0]} {self.reason}. An exact ratio needs a scheduler that depends on the needs in "
+            "its queue alone: take out what only counts, times or caches. `adversary assess` takes any"
+        )
+
+
 class Decisions:
     """What the scheduler leaves of each queue. Unless `ordered`, queues are sorted and stand for every order."""
 
@@ -93,11 +107,8 @@ class Decisions:
     def _needs_left(self, queue: Queue, arrivals: Sequence[int]) -> Queue:
         return tuple(queue[place] for place in self.unserved(queue, arrivals))
 
-    def refusal(self, reason: str) -> InputError:
-        return InputError(
-            f"scheduler {self.game.scheduler.name} {reason}. An exact ratio needs a scheduler that depends on the "
-            "needs in its queue alone: take out what only counts, times or caches. `adversary search` takes any"
-        )
+    def refusal(self, reason: str) -> Refused:
+        return Refused(self.game.scheduler.name, reason)
 
 
 def _ask(run: Simulation, queue: Queue, arrivals: Sequence[Any], now: Any) -> list[int]:

@@ -26,7 +26,7 @@ class _Scored(NamedTuple):
 
 
 @dataclass
-class _Climber:
+class Climber:
     dice: Dice
     current: _Scored = _Scored()  # noqa: RUF009
     best: _Scored = _Scored()  # noqa: RUF009
@@ -58,7 +58,7 @@ class _Climber:
 
 def hill_adaptive(search: Search) -> None:
     game = search.game
-    climbers = [_Climber(new_dice(search.seed, number)) for number in range(TASKS)]
+    climbers = [Climber(new_dice(search.seed, number)) for number in range(TASKS)]
     with Crew(search, hill_adaptive, functools.partial(_advance, game, Space.of(game))) as crew:
         calls = [(climbers[0], 1)]
         while calls:
@@ -70,7 +70,7 @@ def hill_adaptive(search: Search) -> None:
             calls = [] if search.done else list(zip(climbers, crew.shares(tuning.TABLE_ROUND), strict=True))
 
 
-def _advance(game: Game, space: Space, stop: Stop, climber: _Climber, evaluations: int) -> tuple[_Climber, int]:
+def _advance(game: Game, space: Space, stop: Stop, climber: Climber, evaluations: int) -> tuple[Climber, int]:
     return climber, repeat(lambda: climber.step(game, space), evaluations, stop)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from agents.hill import tuning
 from agents.hill.genome import Genome, encode
 from agents.hill.party import Party
-from agents.hill.stages import Stage, stages_of
+from agents.hill.stages import stages_of
 from agents.search import Search
 
 
@@ -17,17 +17,8 @@ def hill(search: Search) -> None:
             for chain in party.chains:
                 chain.resume(start, tuning.WARM_START_PATIENCE)
         party.try_one()
-        if start is None and len(stages := stages_of(game)) > 1:
-            _scale_up(search, party, stages)
+        *smaller, last = stages_of(game)
+        if start is None and smaller:
+            party.scale_up(smaller, tuning.FIRST_STAGE_SHARE, tuning.MIDDLE_STAGES_SHARE)
+            party.move_on(last, search.share(tuning.LAST_LIFT_SHARE))
         party.climb(search.share())
-
-
-def _scale_up(search: Search, party: Party, stages: list[Stage]) -> None:
-    first, *middle, last = stages
-    party.start_over(first)
-    party.climb(search.share(tuning.FIRST_STAGE_SHARE, tuning.FIRST_STAGE_EVALUATIONS))
-    for stage in middle:
-        share = search.share(tuning.MIDDLE_STAGES_SHARE / len(middle), tuning.MIDDLE_STAGE_EVALUATIONS)
-        party.move_on(stage, share)
-        party.climb(share, scouts=False)
-    party.move_on(last, search.share(tuning.LAST_LIFT_SHARE))

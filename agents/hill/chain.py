@@ -16,7 +16,7 @@ CURRENT = 0  # where the climb stands
 PEAK = 1  # its highest point
 BEST = 2  # the chain's highest ratio
 SCOUTED = 3  # the scout's input, if its score is not 0
-LAGGING = 4  # the chain's greatest lag for each unit of offline flow time
+LAGGING = 4  # the chain's greatest lag for each job that waits offline
 SHARED = 5  # the best of all chains
 ARCHIVE = 6  # the first of the places for the results of earlier climbs
 PLACES = ARCHIVE + tuning.ARCHIVE_SIZE
@@ -30,6 +30,8 @@ class Climb(Record):
     number: int
     samples: int
     """Random inputs still to be tried, before the best of them is changed."""
+    surges: bool
+    """Whether those are all surges. Among other inputs, one that pays only when it is large would not be picked."""
     stalled: float
     """About the evaluations since the last real gain. At `patience`, the climb enters its next phase."""
     patience: int

@@ -12,9 +12,10 @@ from agents.hill import tuning
 from agents.hill.block_moves import mutate
 from agents.hill.chain import BEST, CURRENT, LAGGING, PEAK, Chain, copy_genome, keep, recall
 from agents.hill.dice import chance, uniform
-from agents.hill.genome import Genome, lay_out, randomize, words
+from agents.hill.genome import Genome, lay_out, words
 from agents.hill.phases import next_phase
 from agents.hill.rows import Space
+from agents.hill.starts import randomize, randomize_surge
 from agents.workers.stopping import Stop
 from envs.game.rules import BEAM_WIDTH, NO_CEILING
 from envs.oracle.estimate import estimate
@@ -70,7 +71,10 @@ def _next_trial(space: Space, chain: Chain) -> None:
         climb.unscored, climb.signature, climb.weight = False, 0, np.inf
     elif climb.samples > 0:
         climb.samples -= 1
-        randomize(allowed, trial, trial.outline.span, dice)
+        if climb.surges:
+            randomize_surge(allowed, trial, trial.outline.span, dice)
+        else:
+            randomize(allowed, trial, trial.outline.span, dice)
     else:
         climb.stalled += tuning.STALL_PER_MOVE
         moving = True
@@ -109,7 +113,8 @@ def judge(
     """
     climb, scores = chain.climb, chain.pool.scores
     load = _load(plan, space.servers)
-    lag = max(0.0, left - (rivals_left if rivals_flow else load.left)) / space.servers
+    offline_left = (rivals_left if rivals_flow else load.left) / space.servers
+    lag = max(0.0, left / space.servers - offline_left)
     # The score is the ratio as if the input went on for `extra` slots, with the lag held against one job offline.
     extra = climb.lag_weight * chain.trial.outline.span
     gain = (flow + extra * lag * climb.foresight) * _worth(chain)
@@ -122,7 +127,7 @@ def judge(
     offline_flow = rivals_flow if rivals_flow else estimate(plan, space.servers, BEAM_WIDTH, ceiling)
     if offline_flow >= ceiling:
         return
-    _keep_records(chain, flow, offline_flow, lag)
+    _keep_records(chain, flow, offline_flow, lag, offline_left)
     score = gain / (offline_flow + extra)
     if score >= wanted:
         climb.signature, climb.weight, climb.flow = _signature(plan), load.weight, flow
@@ -137,20 +142,20 @@ def note(
     space: Space, chain: Chain, plan: Array, flow: float, left: float, rivals_flow: float, rivals_left: float
 ) -> float:
     """As `judge`, but the climb stays where it is; the trial's ratio."""
-    lag = max(0.0, left - (rivals_left if rivals_flow else _load(plan, space.servers).left)) / space.servers
+    offline_left = (rivals_left if rivals_flow else _load(plan, space.servers).left) / space.servers
     offline_flow = rivals_flow if rivals_flow else estimate(plan, space.servers, BEAM_WIDTH, NO_CEILING)
-    _keep_records(chain, flow, offline_flow, lag)
+    _keep_records(chain, flow, offline_flow, left / space.servers - offline_left, offline_left)
     return flow / offline_flow
 
 
 @step
-def _keep_records(chain: Chain, flow: float, offline_flow: float, lag: float) -> None:
-    """Keep the trial as the chain's BEST or LAGGING, if it is that."""
+def _keep_records(chain: Chain, flow: float, offline_flow: float, lag: float, offline_left: float) -> None:
+    """Keep the trial as the chain's BEST or LAGGING, if it is that. The last two are in slots of work."""
     scores, worth = chain.pool.scores, _worth(chain)
     if worth * flow / offline_flow > scores[BEST]:
         chain.climb.best_flow = flow
         keep(chain, BEST, worth * flow / offline_flow)
-    lagging = worth * lag / (offline_flow + chain.trial.outline.span)
+    lagging = worth * lag / (offline_flow / chain.trial.outline.span + offline_left + 1)
     if lagging > scores[LAGGING]:
         keep(chain, LAGGING, lagging)
 

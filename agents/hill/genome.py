@@ -6,16 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.hill import tuning
-from agents.hill.dice import Dice, below, chance, pick, scaled
 from agents.hill.rows import (
     GENES_PER_ROW,
     Gene,
     Space,
-    add_random_batch,
     copy_genes,
-    random_row,
-    row_of_volume,
     write_row,
 )
 from envs.game.rules import Game
@@ -166,55 +161,6 @@ def words(genome: Genome) -> int:
                 if gene.count:
                     count += 2 if gene.skip else 1
     return count
-
-
-@step
-def randomize(space: Space, genome: Genome, span: int, dice: Dice) -> None:
-    """Overwrite `genome` with a few random blocks for this horizon, and no tail."""
-    outline = genome.outline
-    outline.span, outline.tail, outline.origin = span, 0, 0
-    if chance(dice, tuning.P_SURGE):
-        _surge_on_a_stream(space, genome, dice)
-        return
-    outline.count = 1 + below(dice, tuning.MOST_FIRST_BLOCKS)
-    for block in range(outline.count):
-        randomize_block(space, genome, block, span, dice)
-    outline.loop = below(dice, outline.count) if chance(dice, tuning.P_EARLY_LOOP) else outline.count - 1
-
-
-@step
-def _surge_on_a_stream(space: Space, genome: Genome, dice: Dice) -> None:
-    """A stream that leaves no server to spare, with one more batch in its first few slots: neither side catches up."""
-    genome.outline.count, genome.outline.loop = 2, 1
-    _full_stream(space, genome, 1, dice)
-    copy_block(genome, 1, genome, 0)
-    genome.blocks[0].length = scaled(dice, tuning.LONGEST_SURGE) * (genome.blocks[0].pause + 1)
-    add_random_batch(space, genome.rows[0, 0], dice)
-
-
-@step
-def _full_stream(space: Space, genome: Genome, number: int, dice: Dice) -> None:
-    """Overwrite a block with one row that comes every few slots, and brings as much volume as they can serve."""
-    block = genome.blocks[number]
-    pace = 1 if chance(dice, tuning.P_FULL_EVERY_SLOT) else scaled(dice, 2 * space.max_size)
-    block.length, block.period, block.pause = pace, 1, pace - 1
-    row_of_volume(space, genome.rows[number, 0], pace * space.servers, dice)
-
-
-@step
-def randomize_block(space: Space, genome: Genome, number: int, longest: int, dice: Dice) -> None:
-    """Overwrite one block of `genome` with a random one of at most so many slots."""
-    block = genome.blocks[number]
-    if chance(dice, tuning.P_FULL_STREAM):
-        _full_stream(space, genome, number, dice)
-        block.length = scaled(dice, longest)
-        return
-    block.length = 1 if chance(dice, tuning.P_ONE_SLOT_BLOCK) else scaled(dice, longest)
-    block.period, block.pause = min(block.length, pick(dice, tuning.PERIODS)), 0
-    for row in range(block.period):
-        random_row(space, genome.rows[number, row], dice)
-    if space.max_size > 1 and chance(dice, tuning.P_PACED):
-        set_pace(genome, number, 1 if chance(dice, tuning.P_PACE_OF_ONE) else 1 + below(dice, space.max_size))
 
 
 @step

@@ -37,6 +37,9 @@ class Party:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._crew.close()
 
     def _enter(self, stage: Stage) -> None:
@@ -48,9 +51,9 @@ class Party:
         held = {float(chain.pool.scores[place]): chain.pool.get(place) for chain in self.chains}
         return [(score, held[score]) for score in sorted(held, reverse=True) if score > 0]
 
-    def run(self, calls: Iterable[tuple[Any, ...]]) -> list[Any]:
+    def run(self, stage: Stage, calls: Iterable[tuple[Any, ...]]) -> list[Any]:
         """Have the workers call each `(work, *arguments)` as `work(stop, ground, *arguments)`; as `Crew.map`."""
-        return self._crew.map((work, self.stage, *arguments) for work, *arguments in calls)
+        return self._crew.map((work, stage, *arguments) for work, *arguments in calls)
 
     def try_one(self) -> None:
         """So that a search has a result, however small its budget."""
@@ -72,13 +75,24 @@ class Party:
             self._play_round([Orders(n, seconds, scouts=scouts and n >= tuning.FIRST_ROUND) for n in counts])
             self._round = min(tuning.LONGEST_ROUND, 2 * self._round)
 
+    def scale_up(self, stages: Sequence[Stage], first_fraction: float, later_fraction: float) -> None:
+        """Climb in the first stage and then in each later one, with these fractions of the budget at most."""
+        first, *later = stages
+        self.start_over(first)
+        self.climb(self._search.share(first_fraction, tuning.FIRST_STAGE_EVALUATIONS))
+        for stage in later:
+            share = self._search.share(later_fraction / len(later), tuning.MIDDLE_STAGE_EVALUATIONS)
+            self.move_on(stage, share)
+            self.climb(share, scouts=False)
+
     def move_on(self, stage: Stage, share: Share, hints: Sequence[Genome] = ()) -> None:
         """Lift the best inputs to a larger stage, try those and the `hints`, and let the chains go on from there."""
         old = self.space
         best, lagging = ([genome.copy() for _, genome in self.best(place)] for place in (BEST, LAGGING))
         sources = [*best[:1], *lagging[:1], *best[1:3], *lagging[1:2]]
         self._enter(stage)
-        guesses = [[hint] for hint in hints] + [list(lifts(source, old, self.space)) for source in sources]
+        guesses = [list(lifts(source, old, self.space)) for source in sources]
+        guesses.insert(2, list(hints))
         best_flow = max(chain.climb.best_flow for chain in self.chains)
         for chain in self.chains:
             if old.servers != stage.servers:
@@ -89,7 +103,7 @@ class Party:
 
     def try_out(self, genomes: Sequence[Genome], share: Share) -> None:
         """As many as the share allows, in order."""
-        if self._search.done or self._barred:
+        if self._search.done or self._barred or not genomes:
             return
         starts = genomes[: share.left]
         seconds = self._crew.seconds_each(share.seconds)
@@ -106,7 +120,7 @@ class Party:
 
     def _play_round(self, orders: list[Orders]) -> None:
         search = self._search
-        results = self.run((take_turn, chain, each) for chain, each in zip(self.chains, orders, strict=False))
+        results = self.run(self.stage, [(take_turn, *call) for call in zip(self.chains, orders, strict=False)])
         self._refused = self._refused or None in results
         results = [result for result in results if result is not None]
         for chain, _ in results:

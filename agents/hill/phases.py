@@ -1,14 +1,16 @@
 """Where a climb goes when it stalls, and where the next one starts.
 
 A climb starts from the best of some random inputs at a short horizon, from an earlier climb's result, or from the
-scout's input. When it stalls, it stops rewarding the lag and doubles its horizon; at the game's horizon it ends.
+scout's input. When it stalls, it doubles its horizon, and stops rewarding the lag unless it looks far ahead. At the
+game's horizon it ends.
 """
 
 from agents.hill import tuning
 from agents.hill.chain import ARCHIVE, CURRENT, PEAK, PLACES, SCOUTED, SHARED, Chain, keep, recall
 from agents.hill.dice import below, chance, pick, scaled, uniform
-from agents.hill.genome import randomize, stretch
+from agents.hill.genome import stretch
 from agents.hill.rows import Space
+from agents.hill.starts import randomize
 from envs.plumbing.native.jit import step
 
 
@@ -21,7 +23,9 @@ def next_phase(space: Space, chain: Chain) -> None:
     if pool.scores[PEAK] > 0 and (span < space.horizon or climb.lag_weight > 0):
         recall(chain, PEAK)
         stretch(chain.trial, min(space.horizon, 2 * span), 1.0)
-        climb.lag_weight, climb.unscored = 0.0, True
+        climb.unscored = True
+        if climb.foresight == 1 or span >= space.horizon:
+            climb.lag_weight = 0.0
     else:
         if pool.scores[PEAK] > 0:
             _archive_the_peak(chain)
@@ -78,9 +82,13 @@ def _draw_start(space: Space, chain: Chain) -> None:
         chain.trial.outline.span, scores[SCOUTED] = span, 0.0
         climb.unscored, climb.lag_weight = True, pick(dice, tuning.SCOUTED_LAG_WEIGHTS)
         return
+    climb.surges = chance(dice, tuning.P_SURGES)
+    if climb.surges:
+        span, climb.longest = max(span, min(space.horizon, 2 * tuning.SPAN_PER_SURGE * space.max_size)), 0
     recall(chain, CURRENT)
     randomize(space, chain.trial, span, dice)
-    climb.samples, climb.weight, climb.flow = scaled(dice, 2 * climb.patience), 0.0, 0.0
+    climb.samples = climb.patience if climb.surges else scaled(dice, 2 * climb.patience)
+    climb.weight = climb.flow = 0.0
 
 
 @step

@@ -46,7 +46,8 @@ P_WITH_OTHER_BATCHES = 0.7  # counting the rest of the row
 ROUND_OFFSETS = (0, 0, 0, 0, -1, 1)  # and so many jobs beside it
 
 # Random genomes
-P_SURGE, LONGEST_SURGE = 0.35, 8
+P_SURGES, P_HEAVIEST_SURGE, LONGEST_SURGE = 0.3, 0.6, 8
+SPAN_PER_SURGE = 8  # slots of the horizon, times the greatest size, for each slot of the heaviest surge
 P_FULL_STREAM, P_FULL_EVERY_SLOT = 0.15, 0.7
 MOST_FIRST_BLOCKS = 3
 P_EARLY_LOOP = 0.3

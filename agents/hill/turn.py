@@ -17,8 +17,8 @@ from agents.hill.genome import Genome
 from agents.hill.scout import scout
 from agents.hill.stages import Ground
 from agents.workers.stopping import Stop
+from envs.plumbing import heartbeat
 from envs.plumbing.clock import Deadline
-from envs.plumbing.heartbeat import Stopped
 from envs.plumbing.native.records import Array, after_travel
 
 _BETWEEN_LOOKS_AT_THE_CLOCK = 16
@@ -33,10 +33,14 @@ class Orders(NamedTuple):
 
 
 def take_turn(stop: Stop, ground: Ground, chain: Chain, orders: Orders) -> tuple[Chain, int]:
-    """The chain afterwards, and the evaluations made: at least one, unless it is asked to stop."""
+    """The chain afterwards, and the evaluations made."""
     turn = _Turn(stop, ground, after_travel(chain), orders)
-    with contextlib.suppress(Stopped):
+    before = turn.chain.pool.scores[BEST]
+    with contextlib.suppress(heartbeat.Stopped), heartbeat.listening(turn.heed):
         turn.take()
+    with contextlib.suppress(heartbeat.Stopped):
+        if turn.chain.pool.scores[BEST] > before and not stop.requested:
+            turn.confirm()
     return turn.chain, turn.made
 
 
@@ -48,22 +52,27 @@ class _Turn:
         self._plan = chain.trial.room_for_plan(ground.space)
 
     @property
+    def _out_of_time(self) -> bool:
+        """The first of the `starts` is always tried, since the search may have nothing else for its stage."""
+        return (self.made > 0 or not self._orders.starts) and self._orders.seconds is not None and self._deadline.passed
+
+    @property
     def _over(self) -> bool:
-        return (
-            self.made >= self._orders.evaluations or self._stop.requested or bool(self.made and self._deadline.passed)
-        )
+        return self.made >= self._orders.evaluations or self._stop.requested or self._out_of_time
+
+    def heed(self, slot: int) -> None:
+        """End a long run once the turn is over."""
+        if self._stop.requested or (slot % _BETWEEN_LOOKS_AT_THE_CLOCK == 0 and self._out_of_time):
+            raise heartbeat.Stopped
 
     def take(self) -> None:
-        chain, orders = self.chain, self._orders
-        before = chain.pool.scores[BEST]
+        orders = self._orders
         for start in itertools.takewhile(lambda _: not self._over, orders.starts):
             self._try(after_travel(start))
         if orders.scouts and not self._over:
             self._scout()
         while not orders.starts and not self._over:
             self._climb()
-        if chain.pool.scores[BEST] > before and not self._stop.requested:
-            self._confirm()
 
     def _climb(self) -> None:
         game, space, _, _ = self._ground
@@ -108,7 +117,7 @@ class _Turn:
             if self._over:
                 return
 
-    def _confirm(self) -> None:
+    def confirm(self) -> None:
         """Run the chain's best input for real, unless that takes long. If its score was a wrong guess, start anew."""
         _, space, trials, rivals_trials = self._ground
         plan = self.chain.pool.get(BEST).plan(space)

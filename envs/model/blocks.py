@@ -11,7 +11,6 @@ from envs.model.plans import Batch, plan_of
 
 Row = tuple[Batch, ...]
 """The arrivals of one slot."""
-_MOST_BUSY_ROWS = 24
 
 
 class Block(NamedTuple):
@@ -21,10 +20,10 @@ class Block(NamedTuple):
     rows: tuple[Row, ...]
 
 
-def compress(instance: Instance, longest_period: int = 1024) -> list[Block]:
+def compress(instance: Instance, longest_period: int = 1024, most_busy_rows: int = 24) -> list[Block]:
     """Cover the slots from 1 on, each time with the period that saves the most rows. Idle gaps cost nothing.
 
-    A period holds up to 24 slots with arrivals.
+    A period holds up to `most_busy_rows` slots with arrivals. A block may end in the middle of one.
     """
     rows = instance.batches()
     busy = list(rows)
@@ -35,20 +34,23 @@ def compress(instance: Instance, longest_period: int = 1024) -> list[Block]:
         if busy[first] > slot:
             best = Block(busy[first] - slot, ((),))
         else:
-            best, saved = Block(1, (rows[slot],)), -1
-            for count in range(1, min(_MOST_BUSY_ROWS, len(busy) - first - 1) + 1):
+            best, saved, covered, own = Block(1, (rows[slot],)), -1, 0, 1
+            for count in range(1, min(most_busy_rows, len(busy) - first - 1) + 1):
                 period = busy[first + count] - slot
+                if period > longest_period:
+                    break
+                if count % own == 0 and count + own <= covered:  # the best period several times over
+                    continue
                 end = first + count
                 while end < len(busy) and busy[end] - busy[end - count] == period:
                     if rows[busy[end]] != rows[busy[end - count]]:
                         break
                     end += 1
-                repeats = (end - first) // count
-                following = first + repeats * count
-                if period <= longest_period and repeats >= 2 and (repeats - 2) * count > saved:
-                    length = min(repeats * period, (busy[following] if following < len(busy) else busy[-1] + 1) - slot)
+                if end - first >= 2 * count and end - first - 2 * count > saved:
+                    due = busy[end - count] + period
+                    length = min(due, busy[end] if end < len(busy) else busy[-1] + 1) - slot
                     best = Block(length, tuple(rows.get(slot + offset, ()) for offset in range(period)))
-                    saved = (repeats - 2) * count
+                    saved, covered, own = end - first - 2 * count, end - first, count
         blocks.append(best)
         slot += best.length
     return blocks

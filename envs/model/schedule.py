@@ -57,6 +57,11 @@ class Schedule:
         arrived = np.searchsorted(self.instance.arrivals, slots, side="right")
         return arrived - np.searchsorted(np.sort(self.finishes), slots, side="left")
 
+    def left_after(self, slots: Array) -> Array:
+        """The number of jobs that still wait after each of `slots`."""
+        arrived = np.searchsorted(self.instance.arrivals, slots, side="right")
+        return arrived - np.searchsorted(np.sort(self.finishes), slots, side="right")
+
 
 @kernel
 def _feasible_flow(jobs: Array, slots: Array, servers: int) -> int:

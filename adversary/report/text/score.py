@@ -84,6 +84,8 @@ def _provenance(scored: Scored) -> list[Fact]:
     searched = found.get("searched")
     finder = searched or found
     how = f"{finder['agent']}, seed {found.get('seed')}"
+    if origin := found.get("origin"):
+        how += f", by way of {origin}"
     if start := finder.get("start"):
         how += f", from {start}"
     bound = "; the worst ratio is at least this" if scored.repeatable else ""

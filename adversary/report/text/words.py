@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import graphlib
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from adversary.formats.values import printable
 from envs.model.blocks import Block, Row, compress
 from envs.model.jobs import Instance
+from envs.model.plans import Batch
 
 
 def down(value: Fraction | float, places: int = 4) -> str:
@@ -38,11 +41,39 @@ def row_text(row: Iterable[tuple[int, int, int]], size_word: str = "size") -> st
     return ", ".join(batches[:12] + ["…"] * (len(batches) > 12)) or "nothing"
 
 
-def _pattern(rows: tuple[Row, ...]) -> str:
+def pattern(rows: tuple[Row, ...]) -> str:
+    """The arrivals of a block that cycles through these rows."""
     if not any(rows[1:]):
         return f"every {len(rows)} slots: " * (len(rows) > 1) + row_text(rows[0])
     runs = [(row_text(row), len(list(group))) for row, group in itertools.groupby(rows)]
-    return "in turn: " + " | ".join(words + f" ({count} slots)" * (count > 1) for words, count in runs)
+    in_turn = "in turn: " + " | ".join(words + f" ({count} slots)" * (count > 1) for words, count in runs)
+    return min(in_turn, _by_batch(rows) or in_turn, key=len)
+
+
+def _by_batch(rows: tuple[Row, ...]) -> str:
+    """Each batch with its own rhythm, in queueing order; empty if the rows cannot be told so."""
+    order: graphlib.TopologicalSorter[Batch] = graphlib.TopologicalSorter()
+    offsets = defaultdict(list)
+    for offset, row in enumerate(rows):
+        for place, batch in enumerate(row):
+            order.add(batch, *row[:place])
+            offsets[batch].append(offset)
+    try:
+        batches = list(order.static_order())
+    except graphlib.CycleError:
+        return ""
+    rhythms = []
+    for batch in batches:
+        first, period = offsets[batch][0], len(rows) // len(offsets[batch])
+        if len(rows) % period or offsets[batch] != list(range(first % period, len(rows), period)):
+            return ""
+        late = f", after {first}" if first else ""
+        rhythms.append(f"{row_text([batch])} " + ("every slot" if period == 1 else f"every {period} slots{late}"))
+    return "; ".join(rhythms)
+
+
+def slots(first: int, count: int) -> str:
+    return f"slot {first}" if count == 1 else f"slots {first}-{first + count - 1}"
 
 
 def block_lines(blocks: Sequence[Block], most: int = 12) -> list[str]:
@@ -50,13 +81,13 @@ def block_lines(blocks: Sequence[Block], most: int = 12) -> list[str]:
     entries: list[tuple[str, tuple[Row, ...]]] = []
     first = 1
     for length, rows in blocks:
-        entries.append((f"slot {first}" if length == 1 else f"slots {first}-{first + length - 1}", rows))
+        entries.append((slots(first, length), rows))
         first += length
     hidden = len(entries) - most if len(entries) > most + 1 else 0
     if hidden:
         del entries[most - 3 : -3]
     width = max((len(label) for label, _ in entries), default=0)
-    lines = [f"{label:<{width}}  {_pattern(rows)}" for label, rows in entries]
+    lines = [f"{label:<{width}}  {pattern(rows)}" for label, rows in entries]
     return [*lines[:-3], f"… {hidden:,} more blocks …", *lines[-3:]] if hidden else lines
 
 

@@ -14,9 +14,10 @@ from agents.hill import block_moves, row_moves, tuning
 from agents.hill.chain import CURRENT, Chain
 from agents.hill.climb import judge, propose
 from agents.hill.dice import below, new_dice, one_of, uniform
-from agents.hill.genome import Genome, encode, randomize, stretch
+from agents.hill.genome import Genome, encode, stretch
 from agents.hill.rows import Space
 from agents.hill.scout import scout
+from agents.hill.starts import randomize
 from envs.game.rules import Game
 from tests.helpers import instances
 
@@ -31,7 +32,7 @@ def genomes(count):
         randomize(SPACE, genome, GAME.horizon, dice)
         for _ in range(seed % 5):
             block_moves.mutate(SPACE, genome, dice)
-        block_moves._tidy(genome)
+        block_moves.tidy(genome)
         yield genome, below(dice, genome.outline.count), dice
 
 

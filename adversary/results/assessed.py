@@ -1,0 +1,35 @@
+"""How bad a scheduler is in the long run."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from adversary.results.scored import Scored
+from agents.exact.analysis import Analysis
+
+
+class Step(NamedTuple):
+    """One rung of the ladder."""
+
+    horizon: int
+    ratio: Fraction
+    """The highest that was proved with at most so many slots."""
+    lag: float
+    """As in `Rung`."""
+
+
+class Growth(NamedTuple):
+    word: str
+    """One of "grows", "levels" and "unclear"."""
+    reason: str
+
+
+class Assessed(NamedTuple):
+    scored: Scored
+    ladder: list[Step]
+    growth: Growth
+    ceiling: Analysis | None
+    """The exhaustive search, if it bounds the ratios of this game within its caps."""
+    no_ceiling: str
+    """Otherwise, why there is none."""

@@ -1,0 +1,152 @@
+"""Scores the best input at each of a ladder of horizons, for as long as the budget allows, and saves the worst."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+
+from adversary.formats import files, witness
+from adversary.formats.files import PathLike
+from adversary.report.text.score import headline
+from adversary.results.assessed import Assessed, Step
+from adversary.results.scored import Scored
+from adversary.workflows import finalists, hunt, interrupts, scoring
+from adversary.workflows.audit import Audit
+from adversary.workflows.growth import growth_of
+from adversary.workflows.scoring import SCORE_WORK, Effort
+from agents.budget import Budget
+from agents.hill.stages import halvings
+from agents.ladder.climbing import Ladder, Rung
+from agents.ladder.guests import Exhausted
+from agents.search import Progress, Reporter, Search
+from envs.game.rules import Game
+from envs.plumbing.clock import INTERRUPT, Deadline
+from envs.plumbing.errors import InputError
+
+AGENT = "assess"
+_FIRST_HORIZON, _FIRST_SLOTS_PER_SIZE = 32, 4
+_RUNG_RUNS = 20
+_RUNG_WORK, _WORK_PER_SLOT = SCORE_WORK // 50, 300
+_MOST_JOBS, _MOST_FLOW, _FLOW_PER_EVALUATION = 150_000, 40_000_000, 100
+"""Past these on one rung, the next one's witness would take long to check."""
+_RUNS_IN_A_RUNG = 3
+"""The least work on a rung and after it takes about as long as scoring its input so many times."""
+_YARDSTICK_HORIZON = 256
+
+
+def usual_top(servers: int, max_size: int) -> int:
+    """The ladder's last horizon, if the budget reaches so far."""
+    return 1 << (min(2**18, max(2**14, 256 * servers, 256 * max_size)) - 1).bit_length()
+
+
+@dataclass
+class Assessor:
+    """The game's horizon is the last of the ladder."""
+
+    game: Game
+    budget: Budget
+    seed: int
+    runs: int
+    out: PathLike | None
+    report: Reporter
+
+    def __post_init__(self) -> None:
+        self._audit = Audit(self.game.scheduler, thorough=True)
+        self._steps: list[Step] = []
+        self._best: Scored | None = None
+        self._seconds_to_score: list[float] = []
+        self._horizon = 0
+
+    def run(self) -> Assessed:
+        with interrupts.graceful() as pressed:
+            search = Search(self.game, self.budget, self.seed, report=self._follow)
+            exhausted = Exhausted(None)
+            try:
+                exhausted = self._climb(search)
+            except Exception as error:
+                search.failure = search.failure or error
+            INTERRUPT.clear()
+            if search.failure:
+                raise self._rescued(search.failure)
+            if self._best is None:
+                raise InputError("no input was tried; give a larger budget")
+            scored = self._finished(self._best, search, hurried=pressed.is_set())
+            scored.found["interrupted"] = pressed.is_set()
+            self._save(scored)
+        return self._assessed(scored, exhausted)
+
+    def _follow(self, progress: Progress) -> None:
+        self.report(progress._replace(text=f"horizon {self._horizon:,}: {progress.text}"))
+
+    def _climb(self, search: Search) -> Exhausted:
+        horizons = halvings(self.game.horizon, max(_FIRST_HORIZON, _FIRST_SLOTS_PER_SIZE * self.game.max_size))
+        with Ladder(search, horizons) as ladder:
+            for self._horizon in horizons:
+                if rung := ladder.climb(self._horizon):
+                    self._score(rung, search)
+                if search.done or not self._next_rung_fits(search):
+                    break
+            return ladder.exhausted
+
+    def _score(self, rung: Rung, search: Search) -> None:
+        best, clock = self._best, Deadline()
+        if best is None or rung.instance != best.instance:
+            seconds = self.budget.seconds and max(1.0, self.budget.seconds / 40)
+            seeds = scoring.fresh_seeds(self.seed, 1, _RUNG_RUNS)
+            effort = Effort(seconds, _RUNG_WORK + _WORK_PER_SLOT * rung.horizon, seeds)
+            scored = scoring.score(self.game, rung.instance, effort)
+            self._seconds_to_score.append(clock.elapsed)
+            if best is None or scored.ratio > best.ratio:
+                found = hunt.provenance(AGENT, search) | {"horizon": rung.horizon, "origin": rung.origin}
+                self._best = best = dataclasses.replace(scored, found=found | {"interrupted": True})
+                if self.out is not None and not files.is_stream(self.out):  # against an end that gives no warning
+                    self._save(best)
+        self._steps.append(Step(rung.horizon, best.ratio, rung.lag))
+
+    def _next_rung_fits(self, search: Search) -> bool:
+        if self._best is None:
+            return True
+        most_flow = min(_MOST_FLOW, _FLOW_PER_EVALUATION * (self.budget.evaluations or _MOST_FLOW))
+        if len(self._best.instance) > _MOST_JOBS or self._best.online_flow > most_flow:
+            return False
+        *earlier, last = self._seconds_to_score
+        growth = min(4.0, max(2.0, last / earlier[-1])) if earlier and earlier[-1] else 4.0
+        final = self.runs / _RUNG_RUNS if self.game.scheduler.randomized else 0
+        return last * growth * (_RUNS_IN_A_RUNG + final) <= search.deadline.left
+
+    def _finished(self, best: Scored, search: Search, hurried: bool) -> Scored:
+        """With fresh seeds for a randomized scheduler, so that choosing the input adds no luck."""
+        self.report(Progress("scoring the best input with the exact oracle"))
+        seconds = 1.0 if hurried else self.budget.seconds and min(3.0, max(1.0, search.deadline.left / 2))
+        effort = Effort(
+            seconds, SCORE_WORK // 3, scoring.fresh_seeds(self.seed, 2, _RUNG_RUNS if hurried else self.runs)
+        )
+        scored = scoring.rescore(best, best.instance, effort) if best.expected else scoring.refined(best, effort)
+        found = best.found | {"horizon": self._steps[-1].horizon, "evaluations": search.evaluations}
+        small = dataclasses.replace(self.game, horizon=min(_YARDSTICK_HORIZON, found["horizon"]))
+        paper = None if hurried else finalists.papers_input(small, seconds and seconds / 4)
+        found |= {"paper_horizon": small.horizon} if paper else {}
+        return dataclasses.replace(self._audit.of(scored), found=found, paper=paper)
+
+    def _assessed(self, scored: Scored, exhausted: Exhausted) -> Assessed:
+        game, (analysis, no_ceiling) = self.game, exhausted
+        quick = self._steps[-1].ratio  # the best input's rungs get its final score
+        steps = [step._replace(ratio=scored.ratio) if step.ratio == quick else step for step in self._steps]
+        same_inputs = analysis and game.rival is None and game.max_load is None
+        growth = growth_of(
+            steps, max(game.servers, game.max_size), analysis.ratio if analysis and same_inputs else None
+        )
+        if game.max_size > 1 or game.rival is not None:
+            analysis, no_ceiling = None, "the exhaustive search covers jobs of size 1, against the optimum"
+        return Assessed(scored, steps, growth, analysis, no_ceiling)
+
+    def _rescued(self, failure: Exception) -> Exception:
+        if self.out is None or self._best is None:
+            return failure
+        if files.is_stream(self.out):
+            self._save(self._best)
+        return hunt.noted(failure, f"The best input until then, with {headline(self._best)}, is saved to {self.out}")
+
+    def _save(self, scored: Scored) -> None:
+        if self.out is not None:
+            witness.save(scored, self.out)

@@ -1,0 +1,1 @@
+"""All agents together, at horizons that double."""

@@ -1,0 +1,143 @@
+"""Takes the best inputs of all agents from one horizon to the next.
+
+Hill climbing goes on at every rung, from its own inputs made longer and from those of the guests. A guest stays for as
+long as it leads or gains quickly.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from agents.budget import Budget
+from agents.constructions import universal
+from agents.hill.agent import hill
+from agents.hill.chain import LAGGING
+from agents.hill.genome import MOST_PERIOD, Genome, fitted, words
+from agents.hill.party import Party
+from agents.hill.stages import Stage, fewer_servers
+from agents.ladder.guests import Exhausted, Guest, by_universal, climb_tables, exhaust, visit
+from agents.search import Search
+from envs.model.blocks import compress
+from envs.model.jobs import Instance
+
+ORIGINS = ("hill", "exact", "hill-adaptive", "universal")
+"""By `Outline.origin`."""
+
+_THRIFT = 0.002
+"""As in `Climb`. A simple input is easier to read, and likelier to keep its ratio when it is made longer."""
+_MOST_BLOCKS, _MOST_GENES = 14, 8
+_FEWER_SERVERS_SHARE, _GUESTS_SHARE, _RUNGS_SHARE = 0.2, 0.09, 0.68
+_RUNG_WEIGHTS = (4, 5, 4, 3, 2)
+"""Of the first rungs, at which new climbs start. The later ones weigh 1, and only improve what there is."""
+_TABLE_COST = 10
+"""In evaluations of a fixed input."""
+_QUICK_GAIN, _RUNGS_TO_GAIN, _CLEAR_LEAD = 1.3, 3, 1.02
+
+
+class Rung(NamedTuple):
+    horizon: int
+    instance: Instance
+    origin: str
+    """The agent that found the input, or the one from which it was climbed."""
+    lag: float
+    """The most slots of work by which any input left the scheduler behind, for each job waiting offline."""
+
+
+class Ladder:
+    """Use it in a `with`, and call `climb` for each of the `horizons` in turn."""
+
+    def __init__(self, search: Search, horizons: list[int]) -> None:
+        self._search, self._horizons = search, horizons
+        self._like = Genome.empty(_MOST_BLOCKS, _MOST_GENES)
+        self._party = Party(search, hill, self._like, _THRIFT)
+        self._guests: dict[Guest, list[float]] = {}
+        """Each with its ratios at the rungs so far."""
+        self.exhausted = Exhausted(None, "the search ended before the exhaustive one began")
+
+    def __enter__(self) -> Ladder:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._party.close()
+
+    def climb(self, horizon: int) -> Rung | None:
+        """The best input of at most so many slots, if any was found."""
+        search, party = self._search, self._party
+        number, stage = self._horizons.index(horizon), Stage(search.game.servers, horizon)
+        if number == 0:
+            self._begin(stage)
+        visits = self._visits(stage)
+        share = search.share(self._fraction(number))
+        hints = [hint for _, guest, instance in visits if (hint := self._as_genome(guest, instance, stage))]
+        party.move_on(stage, share, hints)
+        party.climb(share, scouts=number < len(_RUNG_WEIGHTS))
+        return self._rung(horizon, visits)
+
+    def _fraction(self, number: int) -> float:
+        weights = [*_RUNG_WEIGHTS, *[1] * len(self._horizons)][: len(self._horizons)]
+        smaller = _FEWER_SERVERS_SHARE if len(fewer_servers(self._search.game)) > 1 else 0
+        return (_RUNGS_SHARE - smaller) * weights[number] / sum(weights)
+
+    def _begin(self, first: Stage) -> None:
+        """Find the guests, and in a large game the shapes that pay on fewer servers."""
+        search, party = self._search, self._party
+        party.start_over(first)
+        party.try_one()
+        self._invite(first)
+        smaller = [Stage(servers, first.horizon) for servers in fewer_servers(search.game)[:-1]]
+        if smaller and not search.done:
+            party.scale_up(smaller, _FEWER_SERVERS_SHARE / 2, _FEWER_SERVERS_SHARE / 2)
+
+    def _invite(self, stage: Stage) -> None:
+        search = self._search
+        if search.done:
+            return
+        share, counted = search.share(_GUESTS_SHARE), search.budget.evaluations is not None
+        seconds = share.seconds and share.seconds / (1 if search.budget.workers > 1 else 2)
+        tables = Budget(seconds, share.left // _TABLE_COST if counted else None)
+        calls = [(exhaust, Budget(seconds, search.budget.evaluations)), (climb_tables, tables, search.seed)]
+        guests = [Guest("universal", by_universal)] if universal.applies(search.game) else []
+        if len(results := self._party.run(stage, calls)) == len(calls):
+            self.exhausted, (by_table, made) = results
+            guests += filter(None, (self.exhausted.guest, by_table))
+            search.count(made)
+        self._guests = {guest: [] for guest in guests}
+
+    def _visits(self, stage: Stage) -> list[tuple[float, Guest, Instance]]:
+        """Each guest's estimated ratio and input, the best first."""
+        search, guests = self._search, list(self._guests)[: self._search.left]
+        results = [] if search.done else self._party.run(stage, [(visit, guest) for guest in guests])
+        if len(results) < len(guests):
+            return []
+        search.count(len(results))
+        found = [
+            (ratio, guest, search.game.instance(plan)) for guest, (ratio, plan) in zip(guests, results, strict=True)
+        ]
+        return sorted((entry for entry in found if entry[0] > 0), key=lambda entry: -entry[0])
+
+    def _as_genome(self, guest: Guest, instance: Instance, stage: Stage) -> Genome | None:
+        blocks = compress(instance, MOST_PERIOD)
+        genome = fitted(stage.of(self._search.game), blocks, len(blocks) - 1, self._like)
+        if genome is not None:
+            genome.outline.origin = ORIGINS.index(guest.name)
+        return genome
+
+    def _rung(self, horizon: int, visits: list[tuple[float, Guest, Instance]]) -> Rung | None:
+        """A guest's own input may be long to tell, so it has to be clearly the best."""
+        party = self._party
+        lag = max((score for score, _ in party.best(LAGGING)), default=0.0)
+        rung, to_beat = None, 0.0
+        for score, genome in party.best()[:1]:
+            instance = self._search.game.instance(genome.plan(party.space))
+            rung = Rung(horizon, instance, ORIGINS[genome.outline.origin], lag)
+            to_beat = score * (1 + _THRIFT * words(genome)) * _CLEAR_LEAD
+        history = {guest: [*self._guests[guest], ratio] for ratio, guest, _ in visits}
+        self._guests = {guest: ratios for guest, ratios in history.items() if ratios[-1] > to_beat or _gains(ratios)}
+        for ratio, guest, instance in visits[:1]:
+            if ratio > to_beat:
+                return Rung(horizon, instance, guest.name, lag)
+        return rung
+
+
+def _gains(ratios: list[float]) -> bool:
+    return len(ratios) <= _RUNGS_TO_GAIN or ratios[-1] > _QUICK_GAIN * ratios[-1 - _RUNGS_TO_GAIN]
