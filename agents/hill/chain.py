@@ -104,7 +104,7 @@ class Chain(NamedTuple):
         self.pool.put(CURRENT, genome, 0.0)
         self.pool.scores[PEAK] = climb.stalled = climb.samples = climb.longest = climb.slack = 0
         climb.patience, climb.unscored, climb.flow = patience, True, climb.best_flow
-        climb.lag_weight, climb.foresight = float(seeks_lag), tuning.FAR_FORESIGHT
+        climb.lag_weight, climb.foresight = tuning.RECORD_LAG_WEIGHT * seeks_lag, tuning.FAR_FORESIGHT
 
 
 @step

@@ -155,7 +155,8 @@ def _keep_records(chain: Chain, flow: float, offline_flow: float, lag: float, of
     if worth * flow / offline_flow > scores[BEST]:
         chain.climb.best_flow = flow
         keep(chain, BEST, worth * flow / offline_flow)
-    lagging = worth * lag / (offline_flow / chain.trial.outline.span + offline_left + 1)
+    usual_backlog = offline_flow / chain.trial.outline.span  # a long stream afterwards would thin it out
+    lagging = worth * lag / (1 + offline_left + usual_backlog / tuning.RECORD_LAG_WEIGHT)
     if lagging > scores[LAGGING]:
         keep(chain, LAGGING, lagging)
 

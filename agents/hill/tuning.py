@@ -76,6 +76,7 @@ SLACKS = (0.0, 0.002, 0.01, 0.03)  # the share of its score that a climb may giv
 SLACK_POWER = 4  # it gives up that times a random number to this power, so mostly far less
 LAG_WEIGHTS = (0.0, 0.0, 1.0, 4.0)
 P_FAR_FORESIGHT, FAR_FORESIGHT = 0.3, 32.0
+RECORD_LAG_WEIGHT = 6.0  # of the input that is kept for its lag
 SCOUTED_LAG_WEIGHTS = (1.0, 4.0)
 PATIENCE_UNIT, MOST_PATIENCE_UNITS = 100, 16
 WARM_START_PATIENCE, LIFTED_PATIENCE = 1000, 300
