@@ -14,7 +14,7 @@ from adversary.formats.files import PathLike
 from adversary.loading import SchedulerLike, resolve_rivals
 from adversary.report.text import assessment
 from adversary.results.assessed import Assessed
-from adversary.workflows import assessing, audit, scoring
+from adversary.workflows import assessing, audit
 from agents.search import Reporter
 from envs.game.rules import Game
 
@@ -76,7 +76,7 @@ def assess(
     max_load: float | None = None,
     burst: int | None = None,
     against: SchedulerLike | None = None,
-    runs: int = scoring.RUNS,
+    runs: int = assessing.RUNS,
     workers: int | None = None,
     out: PathLike | None = None,
     progress: Reporter | None = None,

@@ -19,7 +19,7 @@ def command(
     max_load: options.MaxLoad = None,
     burst: options.Burst = None,
     against: options.Against = None,
-    runs: options.Runs = 200,
+    runs: options.Runs = 50,
     workers: options.Workers = None,
     out: options.Witness = None,
     as_json: options.Json = False,

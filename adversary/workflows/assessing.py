@@ -25,7 +25,7 @@ from envs.plumbing.errors import InputError
 
 AGENT = "assess"
 _FIRST_HORIZON, _FIRST_SLOTS_PER_SIZE = 32, 4
-_RUNG_RUNS = 20
+RUNS, _RUNG_RUNS = 50, 10
 _RUNG_WORK, _WORK_PER_SLOT = SCORE_WORK // 50, 300
 _MOST_JOBS, _MOST_FLOW, _FLOW_PER_EVALUATION = 150_000, 40_000_000, 100
 """Past these on one rung, the next one's witness would take long to check."""
@@ -82,9 +82,10 @@ class Assessor:
         horizons = halvings(self.game.horizon, max(_FIRST_HORIZON, _FIRST_SLOTS_PER_SIZE * self.game.max_size))
         with Ladder(search, horizons) as ladder:
             for self._horizon in horizons:
+                clock = Deadline()
                 if rung := ladder.climb(self._horizon):
                     self._score(rung, search)
-                if search.done or not self._next_rung_fits(search):
+                if search.done or not self._next_rung_fits(search, clock.elapsed):
                     break
             return ladder.exhausted
 
@@ -101,9 +102,13 @@ class Assessor:
                 self._best = best = dataclasses.replace(scored, found=found | {"interrupted": True})
                 if self.out is not None and not files.is_stream(self.out):  # against an end that gives no warning
                     self._save(best)
-        self._steps.append(Step(rung.horizon, best.ratio, rung.lag))
+        cut_short = search.done and self._steps and rung.instance.horizon <= self._steps[-1].horizon
+        if cut_short:  # that nothing longer was found says nothing
+            self._steps[-1] = self._steps[-1]._replace(ratio=best.ratio)
+        else:
+            self._steps.append(Step(rung.horizon, best.ratio, rung.lag))
 
-    def _next_rung_fits(self, search: Search) -> bool:
+    def _next_rung_fits(self, search: Search, seconds_of_the_last: float) -> bool:
         if self._best is None:
             return True
         most_flow = min(_MOST_FLOW, _FLOW_PER_EVALUATION * (self.budget.evaluations or _MOST_FLOW))
@@ -112,7 +117,7 @@ class Assessor:
         *earlier, last = self._seconds_to_score
         growth = min(4.0, max(2.0, last / earlier[-1])) if earlier and earlier[-1] else 4.0
         final = self.runs / _RUNG_RUNS if self.game.scheduler.randomized else 0
-        return last * growth * (_RUNS_IN_A_RUNG + final) <= search.deadline.left
+        return max(last * growth * (_RUNS_IN_A_RUNG + final), 1.5 * seconds_of_the_last) <= search.deadline.left
 
     def _finished(self, best: Scored, search: Search, hurried: bool) -> Scored:
         """With fresh seeds for a randomized scheduler, so that choosing the input adds no luck."""

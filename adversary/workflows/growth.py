@@ -10,7 +10,7 @@ from adversary.results.assessed import Growth, Step
 _DOUBLINGS = 3
 _SHORTEST, _SLOTS_PER_UNIT = 512, 32
 """Below the one, or the other times K or W, a bounded ratio still rises as an unbounded one does."""
-_GROWING, _CLEARLY_GROWING, _GROWTH_IN_ALL = 1.15, 1.35, 2.5
+_GROWING, _CLEARLY_GROWING, _GROWTH_IN_ALL = 1.15, 1.25, 2.2
 _SETTLED, _SLOWING, _RISE_IN_ALL = 1.005, 1.025, 1.12
 _SHRINKING = 0.85
 """A rise at most this share of the last is one of a series with a finite sum."""

@@ -8,7 +8,7 @@ from agents.hill.dice import Dice, below, chance, one_of, scaled, signed, unifor
 from agents.hill.genome import MOST_PERIOD, Genome, copy_block, is_endless, set_pace
 from agents.hill.row_moves import mutate_row
 from agents.hill.rows import Space, copy_genes, random_kind, random_row
-from agents.hill.starts import randomize_block
+from agents.hill.starts import draw_filler, randomize_block
 from envs.plumbing.native.jit import step
 
 
@@ -194,6 +194,22 @@ def change_tail(space: Space, genome: Genome, number: int, dice: Dice) -> bool:
         outline.tail = min(outline.span - 1, max(0, outline.tail + signed(dice, outline.span)))
     else:
         outline.tail, outline.tail_kind = below(dice, outline.span), random_kind(space, dice)
+    return True
+
+
+@step
+def change_filler(space: Space, genome: Genome, number: int, dice: Dice) -> bool:
+    """Take the block's filler away, or draw one, mostly in place of the batches that are like it."""
+    block = genome.blocks[number]
+    if block.filler_size and below(dice, 2):
+        block.filler_size = 0
+        return True
+    draw_filler(space, block, dice)
+    if chance(dice, tuning.P_FILLER_REPLACES):
+        for row in range(block.period):
+            for gene in genome.rows[number, row]:
+                if gene.kind == block.filler_kind:
+                    gene.count = 0
     return True
 
 

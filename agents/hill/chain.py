@@ -126,7 +126,8 @@ def keep(chain: Chain, place: int, score: float) -> None:
 def copy_genome(source: Genome, target: Genome) -> None:
     """Overwrite `target` with the blocks in use."""
     old, new = source.outline, target.outline
-    new.count, new.loop, new.span, new.origin = old.count, old.loop, old.span, old.origin
+    new.count, new.loop, new.span = old.count, old.loop, old.span
+    new.lift, new.origin = old.lift, old.origin
     new.tail, new.tail_kind, new.tail_size = old.tail, old.tail_kind, old.tail_size
     for number in range(old.count):
         copy_block(source, number, target, number)

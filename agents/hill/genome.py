@@ -6,13 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.hill.rows import (
-    GENES_PER_ROW,
-    Gene,
-    Space,
-    copy_genes,
-    write_row,
-)
+from agents.hill.rows import GENES_PER_ROW, Gene, Space, copy_genes, write_batch, write_row
 from envs.game.rules import Game
 from envs.model import blocks as model
 from envs.model.jobs import Instance
@@ -33,6 +27,12 @@ class Block(Record):
     """How many rows it cycles through."""
     pause: int
     """The idle slots after each row, which long jobs need."""
+    filler_kind: int
+    filler_size: int
+    """If not 0, such jobs follow the row whenever a schedule that wastes nothing would have servers to spare.
+
+    So the load stays at just K however the rows change, and whatever the scheduler wastes, it never makes up.
+    """
 
 
 class Outline(Record):
@@ -46,6 +46,8 @@ class Outline(Record):
     """The last slots, which hold a steady stream that fills the servers and so makes any backlog last."""
     tail_kind: int
     tail_size: int
+    lift: int
+    """The number of the way in which it was last made longer, which is likely to serve again."""
     origin: int
     """0, or the caller's mark on an input that it handed in, which all that descend from that keep."""
 
@@ -67,7 +69,7 @@ class Genome(NamedTuple):
     def room_for_plan(self, space: Space) -> Array:
         """An array that `lay_out` cannot overrun."""
         _, _, genes = self.rows.shape
-        return np.empty(space.horizon * genes, Release.dtype)
+        return np.empty(space.horizon * (genes + 1), Release.dtype)
 
     def plan(self, space: Space) -> Array:
         plan = self.room_for_plan(space)
@@ -114,13 +116,22 @@ def lay_out(space: Space, genome: Genome, plan: Array) -> int:
     """Write the genome's input to `plan`, as far as the limit on the load allows; the number of its releases."""
     outline = genome.outline
     tail_start = outline.span - outline.tail + 1
-    written = number = offset = 0
+    written = number = offset = held = 0
     for slot in range(1, tail_start):
         block = genome.blocks[number]
         turn, pausing = divmod(offset, block.pause + 1)
+        first = written
         if not pausing:
             visit, row = divmod(turn, block.period)
             written = write_row(space, genome.rows[number, row], visit, slot, plan, written)
+        for release in plan[first:written]:
+            held += release.need * release.size * release.count
+        if block.filler_size and held < space.servers:
+            volume = space.needs[block.filler_kind] * block.filler_size
+            count = -((held - space.servers) // volume)
+            written = write_batch(space, block.filler_kind, block.filler_size, count, slot, plan, written)
+            held += count * volume
+        held = max(0, held - space.servers)
         offset += 1
         if offset >= block.length and not is_endless(outline, number):
             number, offset = number + 1 if number + 1 < outline.count else outline.loop, 0
@@ -153,8 +164,10 @@ def copy_block(source: Genome, number: int, target: Genome, place: int) -> None:
 @step
 def words(genome: Genome) -> int:
     """About how many it takes to describe the input."""
-    count = 1 if genome.outline.tail else 0
-    for number in range(genome.outline.count):
+    outline = genome.outline
+    count = (1 if outline.tail else 0) + (0 if outline.loop == outline.count - 1 else 4)
+    for number in range(outline.count):
+        count += 3 if genome.blocks[number].filler_size else 2
         for row in range(genome.blocks[number].period):
             count += 1
             for gene in genome.rows[number, row]:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import bisect
+import functools
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 
 from agents.hill import tuning
 from agents.hill.block_moves import tidy
@@ -15,7 +17,7 @@ from agents.hill.rows import Gene, Space
 def lifts(genome: Genome, old: Space, new: Space) -> Iterator[Genome]:
     """The likeliest first."""
     wider = [genome] if old.servers == new.servers else list(_widened(genome, old, new))
-    longer = [list(_lengthened(each, new)) for each in wider]
+    longer = [_lengthened(each, new) for each in wider]
     return (lifted for alike in itertools.zip_longest(*longer) for lifted in alike if lifted is not None)
 
 
@@ -25,9 +27,13 @@ def _genes(genome: Genome) -> Iterator[Gene]:
             yield from (gene for gene in row if gene.count)
 
 
+def _filler_kinds(genome: Genome) -> set[int]:
+    return {block.filler_kind for block in genome.blocks[: genome.outline.count] if block.filler_size}
+
+
 def _widened(genome: Genome, old: Space, new: Space) -> Iterator[Genome]:
     """The needs below some point stay, with more such jobs, and the others grow with K."""
-    kinds = sorted({gene.kind for gene in _genes(genome)})
+    kinds = sorted({gene.kind for gene in _genes(genome)} | _filler_kinds(genome))
     splits = (
         [*kinds[1:], len(old.needs) - 1, 0] if kinds[-1:] == [len(old.needs) - 1] else [*kinds[1:], len(old.needs), 0]
     )
@@ -39,6 +45,8 @@ def _widened(genome: Genome, old: Space, new: Space) -> Iterator[Genome]:
             offset = gene.count - round(2 * gene.count / fitting) * fitting / 2 if keeps_offsets else 0
             gene.kind, gene.count = kind, max(1, round((gene.count - offset) * new_fitting / fitting + offset))
         outline = lifted.outline
+        for block in lifted.blocks[: outline.count]:
+            block.filler_kind = _kind_in(new, old, block.filler_kind, block.filler_kind >= split, False)
         outline.tail_kind = _kind_in(new, old, outline.tail_kind, outline.tail_kind >= split, False)
         yield lifted
 
@@ -54,30 +62,58 @@ def _kind_in(new: Space, old: Space, kind: int, grows: bool, keeps_offset: bool)
     return min(len(new.needs) - 1, bisect.bisect_left(new.needs.tolist(), need))
 
 
-def _lengthened(genome: Genome, space: Space) -> Iterator[Genome]:
-    """Its phases grow at several rates; or the longest alone; or it is cashed in by a stream; or it repeats."""
+def _lengthened(genome: Genome, space: Space) -> list[Genome]:
+    """By each of the ways, that by which it was last made longer first."""
     genome = genome.copy()
     tidy(genome)
-    outline, horizon = genome.outline, space.horizon
-    if outline.span >= horizon:
-        yield genome
-        return
-    for power in tuning.STRETCH_POWERS:
-        lifted = genome.copy()
-        stretch(lifted, horizon, power)
-        yield lifted
-    lifted = genome.copy()
-    longest = lifted.blocks[int(lifted.blocks["length"][: outline.count].argmax())]
+    if genome.outline.span >= space.horizon:
+        return [genome]
+    lifted = []
+    for number in sorted(range(len(_WAYS)), key=lambda number: number != genome.outline.lift):
+        lifted.append(longer := genome.copy())
+        _WAYS[number](longer, space)
+        longer.outline.span, longer.outline.lift = space.horizon, number
+    return lifted
+
+
+def _grow_phases(power: float, genome: Genome, space: Space) -> None:
+    stretch(genome, space.horizon, power)
+
+
+def _grow_the_longest_block(genome: Genome, space: Space) -> None:
+    longest = genome.blocks[int(genome.blocks["length"][: genome.outline.count].argmax())]
     turn = longest.period * (longest.pause + 1)
-    longest.length += (horizon - outline.span) // turn * turn
-    lifted.outline.span = horizon
-    yield lifted
-    for kind in dict.fromkeys((len(space.needs) - 1, 0)):
-        lifted = genome.copy()
-        stretch(lifted, horizon, 1.0)
-        lifted.outline.tail, lifted.outline.tail_kind, lifted.outline.tail_size = horizon // 2, kind, 1
-        yield lifted
-    for loop in range(min(2, outline.count - 1)):
-        lifted = genome.copy()
-        lifted.outline.span, lifted.outline.loop, lifted.outline.tail = horizon, loop, 0
-        yield lifted
+    longest.length += (space.horizon - genome.outline.span) // turn * turn
+
+
+def _slow_the_rhythm(genome: Genome, space: Space) -> None:
+    """For a flaw that has to come ever more seldom as the backlog grows."""
+    outline = genome.outline
+    factor = math.sqrt(space.horizon / outline.span)
+    stretch(genome, space.horizon, 1.0)
+    for gene in _genes(genome):
+        if gene.skip > 1:
+            gene.skip = round((gene.skip + 1) * factor) - 1
+    for block in genome.blocks[outline.loop : outline.count]:
+        if block.length > 2 * block.period:
+            block.length = round(block.length * factor / block.period) * block.period
+
+
+def _cash_in(widest: bool, genome: Genome, space: Space) -> None:
+    """With a stream of the widest or the narrowest jobs in the second half."""
+    stretch(genome, space.horizon, 1.0)
+    outline = genome.outline
+    outline.tail, outline.tail_kind, outline.tail_size = space.horizon // 2, (len(space.needs) - 1) * widest, 1
+
+
+def _repeat_from(block: int, genome: Genome, space: Space) -> None:
+    genome.outline.loop, genome.outline.tail = min(block, genome.outline.count - 1), 0
+
+
+_WAYS: tuple[Callable[[Genome, Space], None], ...] = (
+    *(functools.partial(_grow_phases, power) for power in tuning.STRETCH_POWERS),
+    _slow_the_rhythm,
+    _grow_the_longest_block,
+    *(functools.partial(_cash_in, widest) for widest in (True, False)),
+    *(functools.partial(_repeat_from, block) for block in (0, 1)),
+)

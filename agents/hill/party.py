@@ -108,7 +108,7 @@ class Party:
         starts = genomes[: share.left]
         seconds = self._crew.seconds_each(share.seconds)
         hands = [starts[number::TASKS] for number in range(min(TASKS, len(starts)))]
-        self._play_round([Orders(len(hand), seconds, hand) for hand in hands])
+        self._play_round([Orders(len(hand), seconds, hand, insists=hand is hands[0]) for hand in hands])
 
     def _resume(self) -> None:
         """Two chains go on from the best input, one from the next best, and one from that with the most lag."""

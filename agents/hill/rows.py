@@ -96,7 +96,7 @@ def add_random_batch(space: Space, row: Array, dice: Dice) -> None:
             place = (place + 1) % len(row)
     gene = row[place]
     gene.kind = random_kind(space, dice)
-    gene.size = _random_size(space, dice)
+    gene.size = random_size(space, dice)
     gene.count = scaled(dice, space.servers // space.needs[gene.kind])
     gene.skip = scaled(dice, tuning.MOST_SKIPS) if chance(dice, tuning.P_SKIPPING) else 0
     if chance(dice, tuning.P_ROUND_COUNT):
@@ -104,7 +104,7 @@ def add_random_batch(space: Space, row: Array, dice: Dice) -> None:
 
 
 @step
-def _random_size(space: Space, dice: Dice) -> int:
+def random_size(space: Space, dice: Dice) -> int:
     """Any, with the two extremes more likely."""
     if chance(dice, tuning.P_UNIT_SIZE):
         return 1
@@ -132,16 +132,24 @@ def copy_genes(source: Array, target: Array) -> None:
 
 @step
 def write_row(space: Space, row: Array, visit: int, slot: int, plan: Array, written: int) -> int:
-    """Append a row's `visit`-th release to `plan[:written]`, within the limit for each need; the plan's new length."""
-    first = written
+    """Append a row's `visit`-th release to `plan[:written]`; the plan's new length."""
     for gene in row:
         if gene.count and (gene.skip == 0 or visit % (gene.skip + 1) == 0):
-            need, room = space.needs[gene.kind], space.most[gene.kind]
-            for earlier in range(first, written):
-                if plan[earlier].need == need:
-                    room -= plan[earlier].count
-            if room > 0:
-                release = plan[written]
-                release.slot, release.need, release.size, release.count = slot, need, gene.size, min(room, gene.count)
-                written += 1
+            written = write_batch(space, gene.kind, gene.size, gene.count, slot, plan, written)
     return written
+
+
+@step
+def write_batch(space: Space, kind: int, size: int, count: int, slot: int, plan: Array, written: int) -> int:
+    """Append a batch to `plan[:written]`, within the slot's limit for its need; the plan's new length."""
+    need, room = space.needs[kind], space.most[kind]
+    earlier = written - 1
+    while earlier >= 0 and plan[earlier].slot == slot:
+        if plan[earlier].need == need:
+            room -= plan[earlier].count
+        earlier -= 1
+    if room <= 0:
+        return written
+    release = plan[written]
+    release.slot, release.need, release.size, release.count = slot, need, size, min(room, count)
+    return written + 1

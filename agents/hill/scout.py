@@ -14,19 +14,16 @@ import numpy as np
 
 from agents.hill import tuning
 from agents.hill.genome import MOST_PERIOD, Block, Genome, Outline
-from agents.hill.rows import GENES_PER_ROW, Gene
+from agents.hill.rows import GENES_PER_ROW
 from envs.game.rules import Game
 from envs.model.plans import plan_of_columns
 from envs.plumbing.native.records import Array
 from envs.simulation.online import simulate
 
-_MOST_NEEDS = GENES_PER_ROW - 1
-"""One place of a row is for the filler."""
-
 
 def scout(game: Game, slots: int, rng: np.random.Generator, like: Genome) -> Iterator[Genome]:
     """Try about `slots` slots, and yield genomes, shaped as `like`, that repeat the waste seen in them."""
-    kinds = np.sort(rng.permutation(len(game.need_values))[:_MOST_NEEDS])
+    kinds = np.sort(rng.permutation(len(game.need_values))[: GENES_PER_ROW - 1])
     needs = np.array(game.need_values)[kinds]
     instance = game.instance(_bursts(game, needs, slots // 2 + 1, rng))
     if not len(instance):
@@ -80,10 +77,7 @@ def _repeat(game: Game, kinds: Array, held: Array, rows: Array, rng: np.random.G
         genome.blocks[number] = Block(length=1, period=len(counts))
         used = genome.rows[number, : len(counts), : len(kinds)]
         used["kind"], used["size"], used["count"] = kinds, 1, counts
-    needs = np.array(game.need_values)
-    filler = len(needs) - 1 if rng.random() < tuning.P_WIDEST_FILLER else int(rng.integers(len(needs)))
-    if spare := len(rows) * game.servers - int((rows @ needs[kinds]).sum()):
-        need = game.need_values[filler]
-        skip = max(0, -(-need // max(1, spare)) - 1)
-        genome.rows[1, len(rows) - 1, len(kinds)] = Gene(kind=filler, size=1, count=max(1, spare // need), skip=skip)
+    choices, stream = len(game.need_values), genome.blocks[1]
+    stream.filler_kind = choices - 1 if rng.random() < tuning.P_WIDEST_FILLER else int(rng.integers(choices))
+    stream.filler_size = 1
     return genome

@@ -2,8 +2,8 @@
 
 from agents.hill import tuning
 from agents.hill.dice import Dice, below, chance, pick, scaled
-from agents.hill.genome import Genome, copy_block, set_pace
-from agents.hill.rows import Space, add_random_batch, random_row, row_of_volume
+from agents.hill.genome import Block, Genome, copy_block, set_pace
+from agents.hill.rows import Space, add_random_batch, random_kind, random_row, random_size, row_of_volume
 from envs.plumbing.native.jit import step
 
 
@@ -42,7 +42,7 @@ def _full_stream(space: Space, genome: Genome, number: int, dice: Dice) -> None:
     """Overwrite a block with one row that comes every few slots, and brings as much volume as they can serve."""
     block = genome.blocks[number]
     pace = 1 if chance(dice, tuning.P_FULL_EVERY_SLOT) else scaled(dice, 2 * space.max_size)
-    block.length, block.period, block.pause = pace, 1, pace - 1
+    block.length, block.period, block.pause, block.filler_size = pace, 1, pace - 1, 0
     row_of_volume(space, genome.rows[number, 0], pace * space.servers, dice)
 
 
@@ -58,5 +58,17 @@ def randomize_block(space: Space, genome: Genome, number: int, longest: int, dic
     block.period, block.pause = min(block.length, pick(dice, tuning.PERIODS)), 0
     for row in range(block.period):
         random_row(space, genome.rows[number, row], dice)
+    block.filler_size = 0
+    if chance(dice, tuning.P_FILLED):
+        draw_filler(space, block, dice)
+        for gene in genome.rows[number, 0]:
+            gene.skip = scaled(dice, tuning.MOST_SKIPS_BESIDE_FILLER) - 1
     if space.max_size > 1 and chance(dice, tuning.P_PACED):
         set_pace(genome, number, 1 if chance(dice, tuning.P_PACE_OF_ONE) else 1 + below(dice, space.max_size))
+
+
+@step
+def draw_filler(space: Space, block: Block, dice: Dice) -> None:
+    """Give the block a random filler."""
+    block.filler_kind = len(space.needs) - 1 if chance(dice, tuning.P_WIDEST_FILLER) else random_kind(space, dice)
+    block.filler_size = random_size(space, dice)

@@ -16,6 +16,7 @@ BLOCK_MOVES = {  # block_moves.py
     "change_pace": 8,
     "change_row": 20,
     "change_tail": 6,
+    "change_filler": 6,
 }
 ROW_MOVES = {  # row_moves.py
     "add_batch": 2,
@@ -49,6 +50,7 @@ ROUND_OFFSETS = (0, 0, 0, 0, -1, 1)  # and so many jobs beside it
 P_SURGES, P_HEAVIEST_SURGE, LONGEST_SURGE = 0.3, 0.6, 8
 SPAN_PER_SURGE = 8  # slots of the horizon, times the greatest size, for each slot of the heaviest surge
 P_FULL_STREAM, P_FULL_EVERY_SLOT = 0.15, 0.7
+P_FILLED, P_WIDEST_FILLER, MOST_SKIPS_BESIDE_FILLER = 0.3, 0.6, 12
 MOST_FIRST_BLOCKS = 3
 P_EARLY_LOOP = 0.3
 P_ONE_SLOT_BLOCK = 0.35
@@ -66,6 +68,7 @@ P_EARLIER_BLOCK_GAINS = 0.5  # the slots of a deleted one
 P_SHORTER_PERIOD, P_SINGLE_ROW = 0.5, 0.3
 P_DOUBLE_PERIOD, P_CHANGE_NEW_ROW = 0.4, 0.8
 P_SIZES_FOLLOW_PACE = 0.6
+P_FILLER_REPLACES = 0.8
 P_TAIL_SIZE, P_TAIL_LENGTH = 0.4, 0.7
 
 # One climb
@@ -99,7 +102,7 @@ DIRECT_SERVERS, DIRECT_HORIZON = 16, 256  # a game up to this size is searched a
 FEWEST_SERVERS, FIRST_HORIZON = 8, 48
 FIRST_STAGE_SHARE, MIDDLE_STAGES_SHARE, LAST_LIFT_SHARE = 0.25, 0.35, 0.2  # of the budget
 FIRST_STAGE_EVALUATIONS, MIDDLE_STAGE_EVALUATIONS = 30_000, 4000  # at most
-STRETCH_POWERS = (0.5, 1.0, 0.0)
+STRETCH_POWERS = (1.0, 0.5, 0.0)
 MOST_LIFTS = 96
 
 # Rounds and the scout
@@ -108,7 +111,6 @@ SCOUTED_SLOTS = 6  # for each evaluation of a round
 EVALUATIONS_PER_SCOUTED_INPUT = 64
 SCOUTED_SUSPECTS = 12
 SCOUTED_BACKLOG = 3  # slots of work, up to which a wasteful queue is preferred
-P_WIDEST_FILLER = 0.6
 
 # Rule tables, for `hill-adaptive`
 MOST_RULES = 4

@@ -29,6 +29,8 @@ class Orders(NamedTuple):
     seconds: float | None = None
     starts: Sequence[Genome] = ()
     """If there are any, these are tried, and nothing else."""
+    insists: bool = False
+    """Whether one input is tried however long that takes."""
     scouts: bool = False
 
 
@@ -53,8 +55,9 @@ class _Turn:
 
     @property
     def _out_of_time(self) -> bool:
-        """The first of the `starts` is always tried, since the search may have nothing else for its stage."""
-        return (self.made > 0 or not self._orders.starts) and self._orders.seconds is not None and self._deadline.passed
+        return (
+            (self.made > 0 or not self._orders.insists) and self._orders.seconds is not None and self._deadline.passed
+        )
 
     @property
     def _over(self) -> bool:

@@ -23,7 +23,7 @@ from envs.model.jobs import Instance
 ORIGINS = ("hill", "exact", "hill-adaptive", "universal")
 """By `Outline.origin`."""
 
-_THRIFT = 0.002
+_THRIFT = 0.004
 """As in `Climb`. A simple input is easier to read, and likelier to keep its ratio when it is made longer."""
 _MOST_BLOCKS, _MOST_GENES = 14, 8
 _FEWER_SERVERS_SHARE, _GUESTS_SHARE, _RUNGS_SHARE = 0.2, 0.09, 0.68

@@ -65,3 +65,31 @@ def expand(servers: int, blocks: Sequence[Block]) -> Instance:
             plan += [(first + offset, *batch) for offset in range(length) for batch in rows[offset % len(rows)]]
         first += length
     return Instance.from_plan(servers, plan_of(plan))
+
+
+class Phase(NamedTuple):
+    """These blocks, so many `times` over."""
+
+    blocks: tuple[Block, ...]
+    times: int
+
+    @property
+    def length(self) -> int:
+        return self.times * sum(block.length for block in self.blocks)
+
+
+def fold(blocks: Sequence[Block], most_blocks: int = 24) -> list[Phase]:
+    """Join the runs of up to so many blocks that stand several times in a row."""
+    phases = []
+    first = 0
+    while first < len(blocks):
+        best = Phase((blocks[first],), 1)
+        for count in range(2, most_blocks + 1):
+            run, times = blocks[first : first + count], 1
+            while len(run) == count and blocks[first + times * count : first + (times + 1) * count] == run:
+                times += 1
+            if times > 1 and times * count > best.times * len(best.blocks):
+                best = Phase(tuple(run), times)
+        phases.append(best)
+        first += best.times * len(best.blocks)
+    return phases

@@ -13,7 +13,7 @@ from adversary.results import names
 from adversary.results.assessed import Assessed
 from adversary.results.departure import first_departure
 from adversary.results.scored import Scored
-from envs.model.blocks import Block, compress
+from envs.model.blocks import Phase, compress, fold
 
 _VERDICTS = {
     "grows": "It grows with the horizon, so it may have no bound",
@@ -21,7 +21,9 @@ _VERDICTS = {
     "unclear": "Whether it grows with the horizon is unclear",
 }
 _WIDTH, _LABEL = 116, 15
-_MOST_PARTS, _MOST_BUSY_ROWS = 8, 300
+_ARRIVALS_WIDTH = 72
+_MOST_PARTS, _LONG_PARTS, _MOST_BUSY_ROWS = 6, 10, 1000
+_MOST_GAIN_IN_CASHING = 16
 
 
 def summary(assessed: Assessed) -> str:
@@ -50,9 +52,12 @@ def _ceiling(assessed: Assessed) -> score.Fact:
     if analysis is None:
         return "upper bound", f"none: {printable(assessed.no_ceiling)}"
     caps = analysis.caps
-    within = f"inputs on which the optimum holds at most {caps.offline} after a slot, and the scheduler {caps.online}"
+    within = f"inputs on which the optimum holds at most {words.jobs(caps.offline)} after a slot, and the scheduler {caps.online}"
     if analysis.ratio < assessed.scored.ratio:
-        return "upper bound", f"none: exhaustive search gives {analysis.ratio} for {within}, but this one is not such"
+        return (
+            "upper bound",
+            f"none: this input passes the caps of the exhaustive search, which gives {analysis.ratio} for {within}",
+        )
     assumed = "".join(f"; assumes that {assumption}" for assumption in analysis.assumptions)
     return "upper bound", f"{analysis.ratio}, exhaustive within caps: for {within}{assumed}"
 
@@ -71,31 +76,48 @@ def _flaw(scored: Scored) -> list[str]:
 
 
 def _story(scored: Scored) -> list[str]:
-    """Each part of the input with what it does, which is read off the jobs that wait."""
-    blocks = compress(scored.instance, most_busy_rows=_MOST_BUSY_ROWS)
-    ends = list(itertools.accumulate(block.length for block in blocks))
-    parts = list(zip(blocks, ends, strict=True))
-    if len(parts) <= _MOST_PARTS + 1:
-        rows = [_part(scored, *part) for part in parts]
-    else:
-        first, last = ([_part(scored, *part) for part in some] for some in (parts[: _MOST_PARTS - 3], parts[-3:]))
-        rows = [*first, ("", "", "", f"… {len(parts) - _MOST_PARTS:,} more parts …"), *last]
-    head = ("", "", "then waiting", "arrivals")
-    return [f"Input, {len(scored.instance):,} jobs:", *words.indented(words.table(head, rows, range(4)).split("\n"))]
+    """The input in a few parts, each with what it does and the jobs that then wait on both sides."""
+    phases = fold(compress(scored.instance, most_busy_rows=_MOST_BUSY_ROWS))
+    ends = list(itertools.accumulate(phase.length for phase in phases))
+    shown = sorted(sorted(range(len(phases)), key=lambda place: (place > 0, -phases[place].length))[:_MOST_PARTS])
+    long = [place for place in shown if phases[place].length * _LONG_PARTS >= ends[-1]]
+    rows: list[tuple[str, ...]] = []
+    for earlier, place in itertools.pairwise([-1, *shown, len(phases)]):
+        if place > earlier + 1:
+            slots = words.slots(ends[earlier] + 1, ends[place - 1] - ends[earlier])
+            rows.append(
+                ("", slots, "", f"… {place - earlier - 1:,} shorter {'part' if place == earlier + 2 else 'parts'} …")
+            )
+        if place < len(phases):
+            rows += _part(scored, phases[place], ends[place], cashes_in=place > 0 and [place] == long[-1:])
+    table = words.table(("", "", "then waiting", "arrivals"), rows, range(4))
+    return [f"Input, {len(scored.instance):,} jobs:", *words.indented(table.split("\n"))]
 
 
-def _part(scored: Scored, block: Block, end: int) -> tuple[str, str, str, str]:
-    turn = len(block.rows)
-    moments = np.array([end - block.length // 2 // turn * turn, end])  # at the same point of the pattern
-    online, offline = (schedule.left_after(moments) for schedule in (scored.online, scored.offline.schedule))
-    behind_halfway, behind = online - offline
-    if not any(block.rows):
+def _part(scored: Scored, phase: Phase, end: int, cashes_in: bool) -> list[tuple[str, ...]]:
+    """A part that `cashes_in` is the last long one, and is called so if it starts with the scheduler well behind."""
+    (block, *others), start = phase.blocks, end - phase.length
+    online, offline = (each.left_after(np.array([start, end])) for each in (scored.online, scored.offline.schedule))
+    behind_before, behind = online - offline
+    repeats = bool(others) or block.length >= 4 * len(block.rows)
+    if not others and not any(block.rows):
         role = "pause"
-    elif block.length < 4 * turn:
+    elif not repeats:
         role = "set up" if end < 0.9 * scored.instance.horizon else "finish"
-    elif behind > 1.1 * behind_halfway and behind > 0:
-        role = "build up"
+    elif cashes_in and 0 < behind <= _MOST_GAIN_IN_CASHING * behind_before:
+        role = "cash in"
     else:
-        role = "cash in" if behind > 0 else "repeat"
+        role = "build up" if behind > behind_before else "repeat"
+    first, *more = _arrivals(phase)
     waiting = f"{online[-1]:,} against {offline[-1]:,}"
-    return role, words.slots(end - block.length + 1, block.length), waiting, words.pattern(block.rows)
+    return [(role, words.slots(start + 1, phase.length), waiting, first), *(("", "", "", line) for line in more)]
+
+
+def _arrivals(phase: Phase) -> list[str]:
+    if len(phase.blocks) == 1:
+        lines = [words.pattern(phase.blocks[0].rows, _ARRIVALS_WIDTH)]
+    else:
+        parts = words.block_lines(phase.blocks, _MOST_PARTS, _ARRIVALS_WIDTH)
+        lines = [f"{phase.times:,} times over:", *words.indented(parts)]
+    wrapper = textwrap.TextWrapper(_ARRIVALS_WIDTH, subsequent_indent="    ", max_lines=3, placeholder=" …")
+    return [piece for line in lines for piece in wrapper.wrap(line)]

@@ -41,42 +41,55 @@ def row_text(row: Iterable[tuple[int, int, int]], size_word: str = "size") -> st
     return ", ".join(batches[:12] + ["…"] * (len(batches) > 12)) or "nothing"
 
 
-def pattern(rows: tuple[Row, ...]) -> str:
-    """The arrivals of a block that cycles through these rows."""
+def pattern(rows: tuple[Row, ...], most_letters: float = math.inf) -> str:
+    """The arrivals of a block that cycles through these rows. If that takes too many letters, just how often."""
     if not any(rows[1:]):
         return f"every {len(rows)} slots: " * (len(rows) > 1) + row_text(rows[0])
     runs = [(row_text(row), len(list(group))) for row, group in itertools.groupby(rows)]
     in_turn = "in turn: " + " | ".join(words + f" ({count} slots)" * (count > 1) for words, count in runs)
-    return min(in_turn, _by_batch(rows) or in_turn, key=len)
-
-
-def _by_batch(rows: tuple[Row, ...]) -> str:
-    """Each batch with its own rhythm, in queueing order; empty if the rows cannot be told so."""
-    order: graphlib.TopologicalSorter[Batch] = graphlib.TopologicalSorter()
     offsets = defaultdict(list)
     for offset, row in enumerate(rows):
+        for batch in row:
+            offsets[batch].append(offset)
+    order = _queueing_order(rows)
+    rhythms = {batch: _rhythm(offsets[batch], len(rows)) for batch in order or offsets}
+    by_batch = "; ".join(
+        f"{row_text([batch])} {rhythm or f'{len(offsets[batch])} times in {len(rows)} slots'}"
+        for batch, rhythm in rhythms.items()
+    )
+    tells_all = order and all(rhythms.values())
+    return min(in_turn, by_batch, key=len) if tells_all or len(in_turn) > most_letters else in_turn
+
+
+def _queueing_order(rows: tuple[Row, ...]) -> list[Batch]:
+    """An order of all batches that each row keeps to; empty if there is none."""
+    order: graphlib.TopologicalSorter[Batch] = graphlib.TopologicalSorter()
+    for row in rows:
         for place, batch in enumerate(row):
             order.add(batch, *row[:place])
-            offsets[batch].append(offset)
     try:
-        batches = list(order.static_order())
+        return list(order.static_order())
     except graphlib.CycleError:
+        return []
+
+
+def _rhythm(offsets: list[int], length: int) -> str:
+    """Of a batch that arrives at these offsets in a cycle; empty if they are not evenly spaced."""
+    first, period = offsets[0], length // len(offsets)
+    if not period or length % period or offsets != list(range(first % period, length, period)):
         return ""
-    rhythms = []
-    for batch in batches:
-        first, period = offsets[batch][0], len(rows) // len(offsets[batch])
-        if len(rows) % period or offsets[batch] != list(range(first % period, len(rows), period)):
-            return ""
-        late = f", after {first}" if first else ""
-        rhythms.append(f"{row_text([batch])} " + ("every slot" if period == 1 else f"every {period} slots{late}"))
-    return "; ".join(rhythms)
+    return "every slot" if period == 1 else f"every {period} slots" + f" (after {first})" * (first > 0)
+
+
+def jobs(count: int) -> str:
+    return "1 job" if count == 1 else f"{count:,} jobs"
 
 
 def slots(first: int, count: int) -> str:
     return f"slot {first}" if count == 1 else f"slots {first}-{first + count - 1}"
 
 
-def block_lines(blocks: Sequence[Block], most: int = 12) -> list[str]:
+def block_lines(blocks: Sequence[Block], most: int = 12, most_letters: float = math.inf) -> list[str]:
     """One line for each block; beyond `most`, the middle is left out."""
     entries: list[tuple[str, tuple[Row, ...]]] = []
     first = 1
@@ -87,7 +100,7 @@ def block_lines(blocks: Sequence[Block], most: int = 12) -> list[str]:
     if hidden:
         del entries[most - 3 : -3]
     width = max((len(label) for label, _ in entries), default=0)
-    lines = [f"{label:<{width}}  {pattern(rows)}" for label, rows in entries]
+    lines = [f"{label:<{width}}  {pattern(rows, most_letters)}" for label, rows in entries]
     return [*lines[:-3], f"… {hidden:,} more blocks …", *lines[-3:]] if hidden else lines
 
 
