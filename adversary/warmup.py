@@ -16,6 +16,7 @@ def main() -> None:
     log.setLevel(logging.INFO)
     for scheduler, agent in (("max-weight", "hill"), ("ra-size", "hill"), ("ra", "hill-adaptive")):
         adversary.search(scheduler, 2, horizon=2, max_size=2, agent=agent, evaluations=2000, workers=1)
+    adversary.assess("wait-1", 2, horizon=64, max_load=1, evaluations=200, workers=1)
     adversary.exact("ra", 2)
     many_kinds = adversary.Instance(64, [(1, need, 1) for need in range(1, 41)])
     adversary.replay(many_kinds, seconds=0.01)

@@ -4,7 +4,7 @@ import platform
 
 from adversary import warmup
 from agents.workers.pool import available_cores
-from benchmarks import exhaustive, learning, oracle, release, search, startup
+from benchmarks import assessment, exhaustive, learning, oracle, release, search, startup
 
 SECTIONS = {
     "oracle": oracle.against_cpsat,
@@ -12,6 +12,11 @@ SECTIONS = {
     "scaling": oracle.scaling,
     "search": search.targets,
     "awkward": search.awkward,
+    "copies": search.python_copies,
+    "recall": search.recall,
+    "sizes": search.sizes,
+    "assess": assessment.targets,
+    "built-ins": assessment.built_ins,
     "budgets": search.budgets,
     "workers": search.workers,
     "universal": search.universal,

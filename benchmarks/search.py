@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import statistics
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import hypothesis
 from hypothesis import strategies
@@ -18,6 +20,7 @@ from agents.search import Search
 from agents.workers.pool import available_cores
 from benchmarks.common import show, timed
 from envs.game.rules import Game
+from envs.model.jobs import Job
 from envs.schedulers.ra import ra
 
 SEEDS = range(5)
@@ -102,6 +105,43 @@ def awkward() -> None:
         chance = adversary.search(scheduler, 8, horizon=256, seconds=10, agent="random").ratio
         rows.append((name, min(ratios), statistics.median(ratios), float(chance)))
     show(("scheduler", "hill, worst seed", "hill, median", "random"), rows)
+
+
+def python_copies() -> None:
+    """`search` for 10 s against a built-in's readable definition, as a share of what it finds against the twin"""
+    rows = []
+    for name, servers, horizon in (("ra", 64, 256), ("ra", 256, 1024), ("sfa", 64, 512)):
+        twin, copy = (
+            [adversary.search(player, servers, horizon=horizon, agent="hill", seconds=10, seed=seed) for seed in SEEDS]
+            for player in (name, resolve(name).source)
+        )
+        best = max(float(result.ratio) for result in twin)
+        shares = [float(result.ratio) / best for result in copy]
+        rows.append((name, servers, horizon, best, sum(share >= 0.95 for share in shares), min(shares)))
+    show(("scheduler", "K", "horizon", "twin's best seed", "seeds at 95%", "least share"), rows)
+
+
+def recall() -> None:
+    """inputs tried in 5 s at K = 8 and horizon 64: by the twin, from remembered decisions, and by real runs alone"""
+    rows = []
+    for name in ("ra", "sfa", "fcfs", "max-weight"):
+        readable = resolve(name).source
+
+        def with_a_clock(queue: Sequence[Job], servers: int, now: int, readable: Any = readable) -> list[Job]:
+            return readable(queue, servers)
+
+        twin, copy, real = (
+            adversary.search(player, 8, agent="hill", seconds=5).found["evaluations"]
+            for player in (name, readable, with_a_clock)
+        )
+        rows.append((name, twin, copy / twin, real / twin))
+    show(("scheduler", "twin", "remembered, as a share", "real runs, as a share"), rows)
+
+
+def sizes() -> None:
+    """`search` against RA-Size at K = 8, W = 16 and horizon 256 for 30 s; the alternating input gives 17.8"""
+    found = [adversary.search("ra-size", 8, horizon=256, max_size=16, seconds=30, seed=seed) for seed in SEEDS]
+    show(("seed", "ratio"), [(seed, float(result.ratio)) for seed, result in zip(SEEDS, found, strict=True)])
 
 
 def budgets() -> None:

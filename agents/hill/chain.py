@@ -93,8 +93,10 @@ class Chain(NamedTuple):
         return cls(climb, Genome.empty(blocks, genes), pool, new_dice(seed, number), Trust())
 
     def forget(self) -> None:
-        """Drop every input, so that a new climb starts."""
-        self.pool.scores[:] = 0
+        """Drop every input, so that a new climb starts. No trace stays, since the next game may have fewer needs."""
+        for array in self.pool:
+            array[...] = 0
+        self.trial.blocks[...] = self.trial.rows[...] = 0
         self.climb.patience = self.climb.samples = 0
         self.climb.unscored = False
 

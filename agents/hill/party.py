@@ -80,7 +80,7 @@ class Party:
         first, *later = stages
         self.start_over(first)
         self.climb(self._search.share(first_fraction, tuning.FIRST_STAGE_EVALUATIONS))
-        for stage in later:
+        for stage in itertools.takewhile(lambda _: not self._search.done, later):
             share = self._search.share(later_fraction / len(later), tuning.MIDDLE_STAGE_EVALUATIONS)
             self.move_on(stage, share)
             self.climb(share, scouts=False)
@@ -98,7 +98,10 @@ class Party:
             if old.servers != stage.servers:
                 chain.forget()
             chain.climb.best_flow = best_flow
-        self.try_out(_distinct(_staggered(guesses), self.space), share)
+        starts = _distinct(_staggered(guesses), self.space)
+        self.try_out(starts, share)
+        if self._search.done and old.servers < stage.servers == self._search.game.servers and not self.best():
+            self._salvage(starts)
         self._resume()
 
     def try_out(self, genomes: Sequence[Genome], share: Share) -> None:
@@ -109,6 +112,12 @@ class Party:
         seconds = self._crew.seconds_each(share.seconds)
         hands = [starts[number::TASKS] for number in range(min(TASKS, len(starts)))]
         self._play_round([Orders(len(hand), seconds, hand, insists=hand is hands[0]) for hand in hands])
+
+    def _salvage(self, starts: Sequence[Genome]) -> None:
+        """The search was cut short before it reached its own K, and would have next to nothing to show."""
+        search = self._search
+        for genome in starts[: 0 if search.failure else min(tuning.SALVAGED_LIFTS, search.left)]:
+            search.consider(genome.plan(self.space))
 
     def _resume(self) -> None:
         """Two chains go on from the best input, one from the next best, and one from that with the most lag."""

@@ -16,7 +16,7 @@ import numpy as np
 from envs.inspection.reach import Reach
 
 _MOST_BYTES = 1024
-_STATELESS = (types.FunctionType, types.MethodType, types.BuiltinMethodType, functools.partial, frozenset)
+_STATELESS = (types.FunctionType, types.MethodType, types.BuiltinMethodType, functools.partial, frozenset, np.dtype)
 
 
 class Unsaved(Exception):

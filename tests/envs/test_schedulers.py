@@ -96,6 +96,14 @@ def test_max_weight_is_the_heaviest_of_all_packings(needs):
     assert sum(weight[job.need] for job in served) == max(sum(weight[need] for need in p) for p in packings)
 
 
+@given(st.tuples(*(st.integers(0, 2 * 49 * need // 8) for need in (1, 2, 4, 8))))
+def test_max_weight_wastes_servers_only_on_short_queues(counts):
+    """The argument in docs/results.md that its ratio is bounded."""
+    queue = [Job(1, need, 1, 1) for need, count in zip((1, 2, 4, 8), counts, strict=True) for _ in range(count)]
+    load = sum(job.need for job in resolve("max-weight").source(queue, 8))
+    assert load == 8 or all(count <= most for count, most in zip(counts, (7, 12, 24, 49), strict=True))
+
+
 @given(instances(jobs=60, size=1, slots=10))
 def test_ra_e_is_never_behind_srpt_on_one_fast_server(instance):
     """The argument in docs/results.md that RA-E's theorem holds for any needs."""

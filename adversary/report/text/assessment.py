@@ -52,7 +52,8 @@ def _ceiling(assessed: Assessed) -> score.Fact:
     if analysis is None:
         return "upper bound", f"none: {printable(assessed.no_ceiling)}"
     caps = analysis.caps
-    within = f"inputs on which the optimum holds at most {words.jobs(caps.offline)} after a slot, and the scheduler {caps.online}"
+    held = f"at most {words.jobs(caps.offline)} after a slot, and the scheduler {caps.online}"
+    within = f"inputs on which the optimum holds {held}"
     if analysis.ratio < assessed.scored.ratio:
         return (
             "upper bound",

@@ -37,6 +37,15 @@ def test_a_signal_to_the_whole_group(cli, tmp_path, scheduler, ending):
     assert adversary.verify(tmp_path / "w.json", scheduler)
 
 
+def test_a_signal_ends_an_assessment_with_what_it_has(cli, tmp_path):
+    process = cli.start("assess", "greedy", "-K", 8, "--evaluations", ENDLESS, "--out", "w.json")
+    assert any("best ratio" in line for line in process.stderr)
+    process.send_signal(signal.SIGTERM)
+    out, _ = process.communicate(timeout=HUNG_SECONDS)
+    assert process.returncode == 143 and "is unclear" in out
+    assert json.loads((tmp_path / "w.json").read_text())["interrupted"] and adversary.verify(tmp_path / "w.json")
+
+
 def test_a_closed_pipe(cli, tmp_path):
     process = searching(cli, MINE)
     process.stdout.close()

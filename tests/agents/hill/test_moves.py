@@ -15,11 +15,12 @@ from agents.hill.chain import CURRENT, Chain
 from agents.hill.climb import judge, propose
 from agents.hill.dice import below, new_dice, one_of, uniform
 from agents.hill.genome import Genome, encode, stretch
+from agents.hill.lifting import lifts
 from agents.hill.rows import Space
 from agents.hill.scout import scout
-from agents.hill.starts import randomize
+from agents.hill.starts import randomize, randomize_surge
 from envs.game.rules import Game
-from tests.helpers import instances
+from tests.helpers import instances, stream
 
 GAME = Game(resolve("ra"), 6, 40, "any", 5)
 SPACE = Space.of(GAME)
@@ -97,7 +98,7 @@ def test_moves_are_drawn_by_their_weights():
 @pytest.mark.parametrize(("servers", "size", "needs"), [(8, 1, "powers"), (6, 5, "any"), (1, 1, "powers")])
 def test_compiled_proposals_keep_to_the_rules_and_equal_the_plain_ones(servers, size, needs):
     game = Game(resolve("ra"), servers, 40, needs, size)
-    space, chain = Space.of(game), Chain.new(1, 0, None)
+    space, chain = Space.of(game), Chain.new(1, 0, Genome.empty())
     room, plain_room = chain.trial.room_for_plan(space), chain.trial.room_for_plan(space)
     plain_propose = getattr(propose, "__wrapped__", propose)
     for turn in range(1500):
@@ -105,7 +106,7 @@ def test_compiled_proposals_keep_to_the_rules_and_equal_the_plain_ones(servers, 
         plan = room[: propose(space, chain, room)]
         assert_within_the_rules(game, plan)
         assert twin is None or np.array_equal(plain_room[: plain_propose(space, twin, plain_room)], plan)
-        judge(space, chain, plan, *game.play_mean(plan))
+        judge(space, chain, plan, *game.play_mean(plan), 0.0, 0.0)
     assert chain.pool.scores[CURRENT] >= 1 or chain.climb.number > 1
 
 
@@ -114,8 +115,43 @@ def test_stretching_scales_long_blocks_and_keeps_short_ones():
         return Instance.from_slots(6, [[(1, 1, 5)]] + [[(6, 1, 1)]] * first + [[(3, 1, 2)]] * second)
 
     genome = encode(replace(GAME, horizon=20), phases(10, 9))
-    stretch(genome, 40)
+    stretch(genome, 40, 1.0)
     assert GAME.instance(genome.plan(SPACE)) == phases(20, 18)
+
+
+def test_a_filler_keeps_the_load_at_k():
+    genome = encode(GAME, Instance(6, [(slot, 2, 1) for slot in range(1, 41, 4)]))
+    genome.outline.count, genome.outline.loop = 1, 0
+    genome.blocks[0].filler_kind, genome.blocks[0].filler_size = 5, 1
+    instance = GAME.instance(genome.plan(SPACE))
+    beyond_k = np.cumsum(np.bincount(instance.arrivals, instance.needs)[1:] - 6)
+    assert len(beyond_k) == 40 and set(beyond_k.tolist()) == {0, 2, 4}
+
+
+def test_a_surge_stands_on_a_stream_of_the_full_volume():
+    full = 0
+    for seed in range(50):
+        randomize_surge(SPACE, genome := Genome.empty(), 40, new_dice(seed, 0))
+        assert_within_the_rules(GAME, genome.plan(SPACE))
+        surge, steady = (sum((g.kind + 1) * g.size * g.count for g in genome.rows[block, 0]) for block in (0, 1))
+        assert surge > steady <= 6 * (genome.blocks[1].pause + 1)
+        full += steady == 6 * (genome.blocks[1].pause + 1)
+    assert full >= 40
+
+
+@pytest.mark.parametrize("needs", ["powers", "any"])
+def test_a_lift_to_more_servers_keeps_one_job_short_of_k(needs):
+    small, large = (Game(resolve("ra"), servers, horizon, needs) for servers, horizon in ((8, 20), (50, 45)))
+    genome = encode(small, stream(8, 20))
+    lifted = [large.instance(each.plan(Space.of(large))) for each in lifts(genome, Space.of(small), Space.of(large))]
+    assert stream(50, 45) in lifted
+
+
+def test_every_lift_keeps_to_the_rules_of_its_game():
+    large = Game(resolve("ra"), 13, 81, "any", 5)
+    for genome, _, _ in genomes(6):
+        for lifted in lifts(genome, SPACE, Space.of(large)):
+            assert_within_the_rules(large, lifted.plan(Space.of(large)))
 
 
 def test_the_scout_repeats_a_wasted_slot_and_finds_none_where_there_is_none():

@@ -4,8 +4,11 @@ import pytest
 
 import adversary
 from adversary.loading import resolve
+from agents.budget import Budget
 from agents.constructions.paper import play_theorem_one
+from agents.hill.agent import hill
 from agents.hill.rules import Rule, Table
+from agents.search import Search
 from envs.game.rules import Game
 from tests.helpers import EXAMPLE, ROOT, stream
 
@@ -21,7 +24,7 @@ from tests.helpers import EXAMPLE, ROOT, stream
     ],
 )
 def test_search_reaches_the_known_ratios(scheduler, servers, horizon, agent, ratio):
-    evaluations = 20_000 if agent == "hill" else 1000
+    evaluations = 20_000 if agent == "hill" else 2000
     result = adversary.search(scheduler, servers, horizon=horizon, agent=agent, evaluations=evaluations)
     assert result.ratio >= ratio and result.exact and result.instance.horizon <= horizon
 
@@ -59,9 +62,9 @@ def test_a_warm_start_is_improved_and_recorded():
 
 @pytest.mark.parametrize(
     ("scheduler", "agent", "ratio"),
-    [("fcfs", "hill", "2383/208"), ("ra-size", "hill", "61/26"), ("greedy", "hill-adaptive", "765/113")],
+    [("fcfs", "hill", "2129/238"), ("ra-size", "hill", "207/80"), ("greedy", "hill-adaptive", "325/69")],
 )
-def test_a_seed_gives_what_it_gave_in_release_0_1(scheduler, agent, ratio):
+def test_a_seed_gives_the_same_input_on_every_machine(scheduler, agent, ratio):
     """A change to `tuning` or to a move shows here. Run the benchmarks, and then write the new values."""
     found = adversary.search(scheduler, 4, horizon=50, max_size=2, agent=agent, evaluations=1200, seed=5, workers=1)
     assert found.ratio == Fraction(ratio)
@@ -78,3 +81,28 @@ def test_the_papers_rule_is_one_rule_table(scheduler):
 def test_sizes_make_ra_size_worse_than_ra():
     result = adversary.search("ra-size", 8, max_size=3, evaluations=8000)
     assert result.instance.max_size > 1 and result.ratio > 4.5
+
+
+def test_it_finds_that_long_wide_jobs_hold_up_a_stream():
+    assert adversary.search("ra-size", 8, horizon=128, max_size=16, evaluations=12_000).ratio > 12  # starving gives 7.2
+
+
+def test_a_shape_found_on_few_servers_is_scaled_up():
+    result = adversary.search(resolve("ra").source, 64, horizon=256, evaluations=4000, workers=1)
+    assert result.instance == stream(64, 256)
+
+
+def test_a_scheduler_that_is_made_for_its_own_k_is_searched_there():
+    def only_32(queue, servers):
+        assert servers == 32
+        return resolve("ra").source(queue, servers)
+
+    result = adversary.search(only_32, 32, horizon=16, agent="hill", evaluations=400, workers=1)
+    assert result.ratio > 2 and result.found["evaluations"] == 400
+
+
+def test_a_search_that_is_cut_short_on_few_servers_keeps_what_it_found():
+    search = Search(Game(resolve("ra"), 64, 64), Budget(evaluations=10**6))
+    search.report = lambda _: search.evaluations > 10_000 and search.deadline.end()
+    hill(search)
+    assert search.evaluations < 15_000 and search.best > 20

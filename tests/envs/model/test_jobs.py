@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 
 from adversary import InputError, Instance
-from envs.model.blocks import compress, expand
+from envs.model.blocks import compress, expand, fold
 from envs.model.schedule import Schedule
 from tests.helpers import instances, stream
 
@@ -35,6 +35,13 @@ def test_bad_instances_name_the_cause(servers, job, cause):
 def test_blocks_describe_the_same_input(instance):
     assert expand(instance.servers, compress(instance)) == instance
     assert Instance.from_plan(instance.servers, instance.plan()) == instance
+
+
+def test_a_block_may_end_within_a_period_and_runs_of_blocks_fold():
+    a, b = [(1, 1, 1)], [(2, 1, 1)]
+    assert [block.length for block in compress(Instance.from_slots(2, [a, b, b] * 5 + [a]))] == [16]
+    blocks = compress(Instance.from_slots(2, [b] + ([a] * 30 + [b] * 40) * 3))
+    assert [(len(phase.blocks), phase.times, phase.length) for phase in fold(blocks)] == [(1, 1, 1), (2, 3, 210)]
 
 
 def test_repetition_and_gaps_take_one_block_each():

@@ -1,0 +1,41 @@
+"""`assess`, at K = 8 and with its default minute."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import adversary
+from adversary.loading import resolve
+from benchmarks.common import show, timed
+from benchmarks.search import SEEDS
+from envs.schedulers import builtins
+
+_TARGETS = (
+    ("ra", 3.95, "levels"),
+    ("sfa", 7.7, "levels"),
+    *((name, 25.0, "grows") for name in ("greedy", "fcfs", "first-fit", "max-weight", "wait-5")),
+)
+_MEANT_FOR_SIZES = ("ra-size", "sfa-srpt", "srpt", "easy", "conservative", "idle-avoid")
+
+
+def targets() -> None:
+    """the readable definitions of built-in schedulers, without their twins, on 5 seeds"""
+    for name, least, growth in _TARGETS:
+        runs = [timed(lambda s=seed, n=name: adversary.assess(resolve(n).source, 8, seed=s)) for seed in SEEDS]
+        ratios = [float(result.ratio) for result, _ in runs]
+        met = sum(result.ratio >= least and result.growth == growth for result, _ in runs)
+        said = ", ".join(f"{count} {word}" for word, count in Counter(result.growth for result, _ in runs).items())
+        row = name, f"{least:g}, {growth}", met, min(ratios), max(ratios), said, max(seconds for _, seconds in runs)
+        show(("scheduler", "target", "seeds", "least", "most", "verdicts", "slowest, s"), [row])
+
+
+def built_ins() -> None:
+    """what it says of every built-in scheduler with seed 0; with sizes up to 4 for those that are meant for sizes"""
+    rows = []
+    for name in sorted(builtins()):
+        max_size = 4 if name in _MEANT_FOR_SIZES else 1
+        result = adversary.assess(name, 8, max_size=max_size)
+        caps = result.within_caps
+        ceiling = "{ratio} ({offline_backlog}, {online_backlog})".format(**caps) if caps else ""
+        rows.append((name, max_size, float(result.ratio), result.ladder[-1][0], result.growth, ceiling))
+    show(("scheduler", "W", "ratio", "horizon", "growth", "within caps"), rows)
