@@ -26,10 +26,11 @@ def test_the_docs_run(tmp_path, page):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for kind, code in BLOCK.findall(page.read_text()):
-        (tmp_path / "block").write_text(code)
-        command = ["bash", "-e", "block"] if kind == "sh" else [sys.executable, "block"]
+        (tmp_path / "block.py").write_text(code)
+        python = [sys.executable, "-m", "pytest"] if "def test_" in code else [sys.executable]
+        command = [*(["bash", "-e"] if kind == "sh" else python), "block.py"]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, code + done.stderr
+        assert done.returncode == 0, code + done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

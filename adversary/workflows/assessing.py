@@ -27,7 +27,7 @@ AGENT = "assess"
 _FIRST_HORIZON, _FIRST_SLOTS_PER_SIZE = 32, 4
 RUNS, _RUNG_RUNS = 50, 10
 _RUNG_WORK, _WORK_PER_SLOT = SCORE_WORK // 50, 300
-_MOST_JOBS, _MOST_FLOW, _FLOW_PER_EVALUATION = 150_000, 40_000_000, 100
+_MOST_JOBS, _MOST_FLOW, _FLOW_PER_EVALUATION = 150_000, 40_000_000, 1000
 """Past these on one rung, the next one's witness would take long to check."""
 _RUNS_IN_A_RUNG = 3
 """The least work on a rung and after it takes about as long as scoring its input so many times."""

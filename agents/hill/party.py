@@ -51,6 +51,11 @@ class Party:
         held = {float(chain.pool.scores[place]): chain.pool.get(place) for chain in self.chains}
         return [(score, held[score]) for score in sorted(held, reverse=True) if score > 0]
 
+    @property
+    def best_flow(self) -> float:
+        """The scheduler's greatest flow time on any chain's best input."""
+        return max(chain.climb.best_flow for chain in self.chains)
+
     def run(self, stage: Stage, calls: Iterable[tuple[Any, ...]]) -> list[Any]:
         """Have the workers call each `(work, *arguments)` as `work(stop, ground, *arguments)`; as `Crew.map`."""
         return self._crew.map((work, stage, *arguments) for work, *arguments in calls)
@@ -93,7 +98,7 @@ class Party:
         self._enter(stage)
         guesses = [list(lifts(source, old, self.space)) for source in sources]
         guesses.insert(2, list(hints))
-        best_flow = max(chain.climb.best_flow for chain in self.chains)
+        best_flow = self.best_flow
         for chain in self.chains:
             if old.servers != stage.servers:
                 chain.forget()

@@ -29,6 +29,7 @@ _MOST_BLOCKS, _MOST_GENES = 14, 8
 _FEWER_SERVERS_SHARE, _GUESTS_SHARE, _RUNGS_SHARE = 0.2, 0.09, 0.68
 _RUNG_WEIGHTS = (4, 5, 4, 3, 2)
 """Of the first rungs, at which new climbs start. The later ones weigh 1, and only improve what there is."""
+_FEWEST_EVALUATIONS, _USUAL_FLOW = 4, 1000
 _TABLE_COST = 10
 """In evaluations of a fixed input."""
 _QUICK_GAIN, _RUNGS_TO_GAIN, _CLEAR_LEAD = 1.3, 3, 1.02
@@ -67,7 +68,7 @@ class Ladder:
         if number == 0:
             self._begin(stage)
         visits = self._visits(stage)
-        share = search.share(self._fraction(number))
+        share = search.share(self._fraction(number), self._most_evaluations())
         hints = [hint for _, guest, instance in visits if (hint := self._as_genome(guest, instance, stage))]
         party.move_on(stage, share, hints)
         party.climb(share, scouts=number < len(_RUNG_WEIGHTS))
@@ -77,6 +78,13 @@ class Ladder:
         weights = [*_RUNG_WEIGHTS, *[1] * len(self._horizons)][: len(self._horizons)]
         smaller = _FEWER_SERVERS_SHARE if len(fewer_servers(self._search.game)) > 1 else 0
         return (_RUNGS_SHARE - smaller) * weights[number] / sum(weights)
+
+    def _most_evaluations(self) -> int:
+        """An input takes as long as its flow time, so a budget that knows no clock must try fewer of the heavy ones."""
+        evaluations = self._search.budget.evaluations
+        if evaluations is None:
+            return self._search.left
+        return max(_FEWEST_EVALUATIONS, int(evaluations * _USUAL_FLOW / max(1.0, self._party.best_flow)))
 
     def _begin(self, first: Stage) -> None:
         """Find the guests, and in a large game the shapes that pay on fewer servers."""

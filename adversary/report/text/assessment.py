@@ -16,8 +16,8 @@ from adversary.results.scored import Scored
 from envs.model.blocks import Phase, compress, fold
 
 _VERDICTS = {
-    "grows": "It grows with the horizon, so it may have no bound",
-    "levels": "It levels off, for the inputs found",
+    "grows": "It grows with the horizon (evidence, not proof)",
+    "levels": "It levels off (evidence, not proof)",
     "unclear": "Whether it grows with the horizon is unclear",
 }
 _WIDTH, _LABEL = 116, 15
@@ -28,10 +28,9 @@ _MOST_GAIN_IN_CASHING = 16
 
 def summary(assessed: Assessed) -> str:
     scored, growth = assessed.scored, assessed.growth
-    evidence = "" if growth.word == "unclear" else " That is evidence, not proof."
     lines = [
         f"{score.title(scored)}: {score.headline(scored)}",
-        *textwrap.wrap(f"{_VERDICTS[growth.word]}: {growth.reason}.{evidence}", _WIDTH),
+        *textwrap.wrap(f"{_VERDICTS[growth.word]}: {growth.reason}.", _WIDTH),
         *words.indented(_ladder(assessed)),
     ]
     for label, fact in [*score.facts(scored), _ceiling(assessed)]:

@@ -84,7 +84,9 @@ def test_sizes_make_ra_size_worse_than_ra():
 
 
 def test_it_finds_that_long_wide_jobs_hold_up_a_stream():
-    assert adversary.search("ra-size", 8, horizon=128, max_size=16, evaluations=12_000).ratio > 12  # starving gives 7.2
+    assert (
+        adversary.search("ra-size", 8, horizon=256, max_size=16, evaluations=6000, seed=1).ratio > 12
+    )  # starving: 7.3
 
 
 def test_a_shape_found_on_few_servers_is_scaled_up():
