@@ -135,6 +135,8 @@ class Ladder:
         party = self._party
         lag = max((score for score, _ in party.best(LAGGING)), default=0.0)
         rung, to_beat = None, 0.0
+        for _, instance in self._search.finalists[:1]:  # all that there is, if the search ended on fewer servers
+            rung = Rung(horizon, instance, ORIGINS[0], lag)
         for score, genome in party.best()[:1]:
             instance = self._search.game.instance(genome.plan(party.space))
             rung = Rung(horizon, instance, ORIGINS[genome.outline.origin], lag)

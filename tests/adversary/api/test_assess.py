@@ -8,6 +8,7 @@ import adversary
 from adversary.loading import resolve
 from adversary.results.assessed import Step
 from adversary.workflows.growth import growth_of
+from envs.plumbing.clock import INTERRUPT
 from examples.my_scheduler import CoinFlip, pack
 
 
@@ -53,6 +54,14 @@ def test_a_randomized_scheduler_gets_an_interval_from_fresh_seeds(tmp_path):
 def test_no_budget_is_too_small_for_an_answer(racing_clock, budget):
     result = adversary.assess("ra", 8, **budget)
     assert result.growth == "unclear" and len(result.ladder) == 1 and result.ratio >= 1
+
+
+def test_an_interrupt_on_fewer_servers_still_gives_an_answer():
+    def interrupt(progress):
+        if progress.share and progress.share > 0.03:
+            INTERRUPT.set()
+
+    assert adversary.assess("ra", 64, evaluations=50_000, progress=interrupt).ratio > 10
 
 
 def test_a_failure_on_a_later_rung_loses_nothing(tmp_path):
