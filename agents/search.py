@@ -61,6 +61,11 @@ class Search:
         return _NO_LIMIT if self.budget.evaluations is None else self.budget.evaluations - self.evaluations
 
     @property
+    def used(self) -> float:
+        """The share of the budget."""
+        return min(1.0, max(self.deadline.share, self.evaluations / (self.budget.evaluations or math.inf)))
+
+    @property
     def done(self) -> bool:
         return self.left <= 0 or self.deadline.passed or self.failure is not None
 
@@ -91,11 +96,8 @@ class Search:
     def count(self, evaluations: int = 1) -> None:
         """Charge evaluations to the budget, and report."""
         self.evaluations += evaluations
-        share = max(self.deadline.share, self.evaluations / (self.budget.evaluations or math.inf))
         best = f"best ratio {math.floor(self.best * 1e4) / 1e4:.4f}" if self.finalists else "no ratio yet"
-        self.report(
-            Progress(f"{best} after {self.evaluations:,} input{'s' * (self.evaluations != 1)}", min(1.0, share))
-        )
+        self.report(Progress(f"{best} after {self.evaluations:,} input{'s' * (self.evaluations != 1)}", self.used))
 
 
 class Share(NamedTuple):

@@ -11,7 +11,7 @@ from adversary.api import arguments
 from adversary.api.result import Result
 from adversary.formats import files
 from adversary.formats.files import PathLike
-from adversary.loading import SchedulerLike, resolve_rivals
+from adversary.loading import SchedulerLike, resolve, resolve_rival
 from adversary.report.text import assessment
 from adversary.results.assessed import Assessed
 from adversary.workflows import assessing, audit
@@ -87,7 +87,7 @@ def assess(
         scheduler: A built-in name such as "ra", "file.py:name" or "package.module:name", or a function or class that
             takes `(queue, servers)` and returns the jobs to serve.
         servers: K, the number of servers that the offline schedule has.
-        seconds: The time for it all; 60 by default. Compiling and starting the workers come on top.
+        seconds: The time to search and score; 60 by default. Compiling and starting the workers come on top.
         evaluations: A budget in inputs tried, in place of `seconds`. It gives the same result for a seed every time.
         seed: Decides every random choice.
         horizon: The ladder's last horizon; by default 16,384 slots, or more for a large K or size. The ladder ends
@@ -103,7 +103,7 @@ def assess(
         out: The file for the witness, which is written however the work ends.
         progress: Is called now and then with an object that has `text`, and `share` from 0 to 1 or None.
     """
-    player, rival = resolve_rivals(scheduler, against)
+    player, rival = resolve(scheduler), resolve_rival(against)
     game = Game(player, servers, 1, needs, max_size, online_servers, max_load, burst, rival)
     top = assessing.usual_top(game.servers, game.max_size) if horizon is None else horizon
     seconds = _DEFAULT_SECONDS if seconds is None and evaluations is None else seconds

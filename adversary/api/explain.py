@@ -85,6 +85,7 @@ def explain(
     source: Source,
     scheduler: SchedulerLike | None = None,
     *,
+    against: SchedulerLike | None = None,
     keep: float = 1.0,
     seconds: float = 10,
     out: PathLike | None = None,
@@ -95,6 +96,7 @@ def explain(
     Args:
         source: A file that `load` reads, an `Instance` or a `Result`.
         scheduler: As for `search`; by default the first that `replay` would run.
+        against: As for `replay`.
         keep: The share of the ratio that the simpler input must keep: above 0, and at most 1.
         seconds: The time for shrinking. Scoring and stretching come on top.
         out: The file for the simpler witness, which may not be the original's.
@@ -107,11 +109,11 @@ def explain(
     if out is not None:
         files.require_other(out, "" if isinstance(source, Result | Instance) else source)
     deadline = Deadline(seconds)
-    if isinstance(source, Result) and scheduler is None:
+    if isinstance(source, Result) and scheduler is None and against is None:
         given = source
         audit.warn(record_of(given).caveat)
     else:
-        given, *_ = replay(source, scheduler, seconds=seconds / 4, progress=report)
+        given, *_ = replay(source, scheduler, against=against, seconds=seconds / 4, progress=report)
     cut_short = given.interrupted and given is not source
     original = simplest = record_of(given)
     stretch = Stretch(0, [])

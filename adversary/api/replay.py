@@ -8,7 +8,7 @@ from adversary.api import arguments
 from adversary.api.result import Result, record_of
 from adversary.formats.files import PathLike
 from adversary.formats.rows import Reading
-from adversary.loading import SchedulerLike, resolve_all
+from adversary.loading import SchedulerLike, resolve_all, resolve_rival
 from adversary.workflows import replaying, scoring
 from agents.search import Reporter
 from envs.model.jobs import Instance
@@ -22,6 +22,7 @@ def replay(
     *,
     servers: int | None = None,
     online_servers: int | None = None,
+    against: SchedulerLike | None = None,
     seconds: float = 10,
     slot: float | None = None,
     unit_size: bool = False,
@@ -39,6 +40,8 @@ def replay(
         schedulers: One or several, each as for `search`. By default a result's own, or a witness's if that is built
             in; for other inputs, "ra" ("ra-size" if jobs have sizes) and "sfa".
         online_servers: The schedulers' number of servers; by default a witness's own, or else as for `search`.
+        against: A rival scheduler, whose schedule takes the place of the optimum; by default a witness's own, if that
+            is built in and the witness's scheduler runs alone.
         seconds: The oracle's time. If it proves no optimum within that, each ratio is an interval.
         servers: K, in place of the file's. A CSV file has none of its own.
         slot: For a trace in seconds, the seconds of one slot; by default the file's, or 600.
@@ -51,8 +54,8 @@ def replay(
     arguments.require_seconds(seconds)
     seeds = scoring.fresh_seeds(arguments.require_seed(seed), 4, arguments.require_runs(runs))
     players = [] if schedulers is None else resolve_all(schedulers)
-    report = arguments.reporter(progress)
+    rival, report = resolve_rival(against), arguments.reporter(progress)
     origin = record_of(source) if isinstance(source, Result) else source
     opened = replaying.Source.open(origin, Reading(servers, slot, unit_size, drop_wide), report)
-    scores = replaying.replay(opened, players, online_servers, scoring.Effort(seconds, None, seeds), report)
+    scores = replaying.replay(opened, players, online_servers, rival, scoring.Effort(seconds, None, seeds), report)
     return [Result(scored) for scored in scores]

@@ -8,7 +8,7 @@ from adversary.api import arguments
 from adversary.api.result import Result
 from adversary.formats import files
 from adversary.formats.files import PathLike
-from adversary.loading import SchedulerLike, resolve_rivals
+from adversary.loading import SchedulerLike, resolve, resolve_rival
 from adversary.loading.agents import load_agent
 from adversary.results.scored import ENOUGH_INPUTS, too_few
 from adversary.workflows import audit, scoring
@@ -64,7 +64,7 @@ def search(
         out: The file for the witness, which is written however the search ends.
         progress: Is called now and then with an object that has `text`, and `share` from 0 to 1 or None.
     """
-    player, rival = resolve_rivals(scheduler, against)
+    player, rival = resolve(scheduler), resolve_rival(against)
     game = Game(player, servers, horizon, needs, max_size, online_servers, max_load, burst, rival)
     budget = arguments.budget(seconds, workers, evaluations=evaluations)
     seed, runs, report = arguments.require_seed(seed), arguments.require_runs(runs), arguments.reporter(progress)

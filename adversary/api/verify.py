@@ -28,7 +28,8 @@ class Verdict(Judged):
         return {"verified": self.ok, "statements": self.statements, "unchecked": self.unchecked}
 
     def __str__(self) -> str:
-        return "\n".join(["Verified." if self.ok else "FAILED.", *(f"  {printable(line)}" for line in self.statements)])
+        verdict = "FAILED." if not self.ok else f"Verified{', but for the rival' * ('against' in self.unchecked)}."
+        return "\n".join([verdict, *(f"  {printable(line)}" for line in self.statements)])
 
 
 def verify(path: PathLike, scheduler: SchedulerLike | None = None, *, against: SchedulerLike | None = None) -> Verdict:

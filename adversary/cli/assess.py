@@ -9,7 +9,7 @@ from adversary.cli import options, terminal
 def command(
     scheduler: options.Scheduler,
     servers: options.Servers,
-    seconds: Annotated[float | None, Option(help="Time for it all; 60 by default.")] = None,
+    seconds: Annotated[float | None, Option(help="Time to search and score; 60 by default.")] = None,
     evaluations: options.Evaluations = None,
     seed: options.Seed = 0,
     horizon: Annotated[int | None, Option(help="The ladder's last horizon; 16,384 or more by default.")] = None,

@@ -15,9 +15,12 @@ def command(
     out: Annotated[
         Path | None, Option(help="The simpler witness; by default a new file in the working folder.")
     ] = None,
+    against: options.Against = None,
     as_json: options.Json = False,
 ) -> None:
     """Shrink a witness, and say why the scheduler fails on it."""
     with terminal.destination(out, f"{file.stem}-simple", ".json") as out, terminal.working() as progress:
-        explanation = adversary.explain(file, scheduler, keep=keep, seconds=seconds, out=out, progress=progress)
+        explanation = adversary.explain(
+            file, scheduler, keep=keep, seconds=seconds, out=out, against=against, progress=progress
+        )
     terminal.show(explanation, as_json, f"Witness saved to {out}", witness=str(out))

@@ -38,12 +38,13 @@ def command(
     drop_wide: options.DropWide = False,
     seed: options.Seed = 0,
     runs: options.Runs = 200,
+    against: options.Against = None,
     as_json: options.Json = False,
 ) -> None:
     """Run schedulers and the offline optimum on a file of jobs."""
     with terminal.working() as progress:
         results = adversary.replay(
             file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,
-            unit_size=unit_size, drop_wide=drop_wide, seed=seed, runs=runs, progress=progress,
+            unit_size=unit_size, drop_wide=drop_wide, seed=seed, runs=runs, against=against, progress=progress,
         )  # fmt: skip
     terminal.show(_Table(results), as_json)

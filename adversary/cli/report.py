@@ -19,6 +19,7 @@ def command(
     slot: options.Slot = None,
     unit_size: options.UnitSize = False,
     drop_wide: options.DropWide = False,
+    against: options.Against = None,
     as_json: options.Json = False,
 ) -> None:
     """Draw both schedules and backlogs, as a page or a picture."""
@@ -30,7 +31,7 @@ def command(
         require_other(out, file)
         result, *_ = adversary.replay(
             file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,
-            unit_size=unit_size, drop_wide=drop_wide, progress=progress,
+            unit_size=unit_size, drop_wide=drop_wide, against=against, progress=progress,
         )  # fmt: skip
         result.report(out)
     terminal.show(result, as_json, f"Report saved to {out}", report=str(out))

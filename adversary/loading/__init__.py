@@ -56,11 +56,11 @@ def resolve_all(schedulers: SchedulerLike | Iterable[SchedulerLike]) -> list[Sch
     return [resolved[key] for key in keys]
 
 
-def resolve_rivals(scheduler: SchedulerLike, rival: SchedulerLike | None) -> tuple[Scheduler, Scheduler | None]:
-    if rival is None:
-        return resolve(scheduler), None
-    one, other = resolve_all([scheduler, rival])
-    return one, other
+def resolve_rival(rival: SchedulerLike | None) -> Scheduler | None:
+    player = None if rival is None else resolve(rival)
+    if player is not None and player.randomized:
+        raise InputError(f"the rival {player.name} is randomized, so it has no one schedule to compare with")
+    return player
 
 
 def named_in(document: dict[str, Any], path: object, given: SchedulerLike | None) -> Scheduler:

@@ -28,6 +28,8 @@ class Growth(NamedTuple):
 class Assessed(NamedTuple):
     scored: Scored
     ladder: list[Step]
+    ended: str
+    """Why the ladder ends below the horizon that was asked for, if it does."""
     growth: Growth
     ceiling: Analysis | None
     """The exhaustive search, if it bounds the ratios of this game within its caps."""

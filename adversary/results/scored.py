@@ -33,7 +33,7 @@ class Caveat(NamedTuple):
 
 def too_few(agent: object, evaluations: object) -> bool:
     """Whether a search ended too early for a low ratio to mean anything. Constructions and policies need no luck."""
-    searches = isinstance(agent, str) and agent in AGENTS and not AGENTS[agent].scripted
+    searches = isinstance(agent, str) and (agent == "assess" or (agent in AGENTS and not AGENTS[agent].scripted))
     return searches and isinstance(evaluations, int) and evaluations < ENOUGH_INPUTS
 
 

@@ -27,8 +27,11 @@ AGENT = "assess"
 _FIRST_HORIZON, _FIRST_SLOTS_PER_SIZE = 32, 4
 RUNS, _RUNG_RUNS = 50, 10
 _RUNG_WORK, _WORK_PER_SLOT = SCORE_WORK // 50, 300
-_MOST_JOBS, _MOST_FLOW, _FLOW_PER_EVALUATION = 150_000, 40_000_000, 1000
+_MOST_JOBS, _MOST_FLOW = 150_000, 40_000_000
 """Past these on one rung, the next one's witness would take long to check."""
+_SECONDS_FOR_THE_MOST, _EVALUATIONS_FOR_THE_MOST = 60, 40_000
+"""More seconds raise those limits in proportion, and fewer evaluations lower that on the flow time."""
+_HEAVY_FLOW = 2_000_000
 _RUNS_IN_A_RUNG = 3
 """The least work on a rung and after it takes about as long as scoring its input so many times."""
 _YARDSTICK_HORIZON = 256
@@ -51,11 +54,12 @@ class Assessor:
     report: Reporter
 
     def __post_init__(self) -> None:
-        self._audit = Audit(self.game.scheduler, thorough=True)
+        self._audit = Audit(self.game.scheduler, thorough=True, rival=self.game.rival)
         self._steps: list[Step] = []
         self._best: Scored | None = None
         self._seconds_to_score: list[float] = []
         self._horizon = 0
+        self._ended = ""
 
     def run(self) -> Assessed:
         with interrupts.graceful() as pressed:
@@ -81,11 +85,13 @@ class Assessor:
     def _climb(self, search: Search) -> Exhausted:
         horizons = halvings(self.game.horizon, max(_FIRST_HORIZON, _FIRST_SLOTS_PER_SIZE * self.game.max_size))
         with Ladder(search, horizons) as ladder:
-            for self._horizon in horizons:
+            for horizon in horizons:
+                self._horizon = horizon
                 clock = Deadline()
-                if rung := ladder.climb(self._horizon):
+                if rung := ladder.climb(horizon):
                     self._score(rung, search)
-                if search.done or not self._next_rung_fits(search, clock.elapsed):
+                if horizon < horizons[-1] and (reason := self._reason_to_end(search, clock.elapsed)):
+                    self._ended = reason
                     break
             return ladder.exhausted
 
@@ -108,16 +114,30 @@ class Assessor:
         else:
             self._steps.append(Step(rung.horizon, best.ratio, rung.lag))
 
-    def _next_rung_fits(self, search: Search, seconds_of_the_last: float) -> bool:
-        if self._best is None:
-            return True
-        most_flow = min(_MOST_FLOW, _FLOW_PER_EVALUATION * (self.budget.evaluations or _MOST_FLOW))
-        if len(self._best.instance) > _MOST_JOBS or self._best.online_flow > most_flow:
-            return False
-        *earlier, last = self._seconds_to_score
-        growth = min(4.0, max(2.0, last / earlier[-1])) if earlier and earlier[-1] else 4.0
+    def _reason_to_end(self, search: Search, seconds_of_the_rung: float) -> str:
+        """Empty if the next rung is to be climbed."""
+        if INTERRUPT.is_set():
+            return "on a signal"
+        out_of_budget = "for want of a larger budget"
+        if search.done or self._best is None:
+            return out_of_budget * search.done
+        if self.budget.evaluations is not None:
+            room = min(1.0, self.budget.evaluations / _EVALUATIONS_FOR_THE_MOST)
+        else:
+            room = max(1.0, search.deadline.seconds / _SECONDS_FOR_THE_MOST)
+        if len(self._best.instance) > _MOST_JOBS * max(1.0, room) or self._best.online_flow > _MOST_FLOW * room:
+            return "since a longer input would be slow to check"
+        return out_of_budget * (self._seconds_for_the_next(seconds_of_the_rung) > search.deadline.left)
+
+    def _seconds_for_the_next(self, seconds_of_the_rung: float) -> float:
+        """The first score includes loading the oracle, and a low rung takes the time that it is given."""
+        if len(self._seconds_to_score) < 2:
+            return sum(self._seconds_to_score)
+        *_, earlier, last = self._seconds_to_score
+        growth = min(4.0, max(2.0, last / earlier)) if earlier else 4.0
         final = self.runs / _RUNG_RUNS if self.game.scheduler.randomized else 0
-        return max(last * growth * (_RUNS_IN_A_RUNG + final), 1.5 * seconds_of_the_last) <= search.deadline.left
+        heavy = self._best is not None and self._best.online_flow > _HEAVY_FLOW
+        return max(last * growth * (_RUNS_IN_A_RUNG + final), 1.5 * seconds_of_the_rung * heavy)
 
     def _finished(self, best: Scored, search: Search, hurried: bool) -> Scored:
         """With fresh seeds for a randomized scheduler, so that choosing the input adds no luck."""
@@ -137,13 +157,13 @@ class Assessor:
         game, (analysis, no_ceiling) = self.game, exhausted
         quick = self._steps[-1].ratio  # the best input's rungs get its final score
         steps = [step._replace(ratio=scored.ratio) if step.ratio == quick else step for step in self._steps]
-        same_inputs = analysis and game.rival is None and game.max_load is None
-        growth = growth_of(
-            steps, max(game.servers, game.max_size), analysis.ratio if analysis and same_inputs else None
-        )
-        if game.max_size > 1 or game.rival is not None:
-            analysis, no_ceiling = None, "the exhaustive search covers jobs of size 1, against the optimum"
-        return Assessed(scored, steps, growth, analysis, no_ceiling)
+        limit = analysis.ratio if analysis and game.rival is None and game.max_load is None else None
+        growth = growth_of(steps, max(game.servers, game.max_size), scored.found["evaluations"], limit)
+        if game.rival is not None:
+            analysis, no_ceiling = None, "the exhaustive search compares with the optimum alone"
+        elif game.max_size > 1:
+            analysis, no_ceiling = None, "the exhaustive search covers only jobs of size 1"
+        return Assessed(scored, steps, self._ended, growth, analysis, no_ceiling)
 
     def _rescued(self, failure: Exception) -> Exception:
         if self.out is None or self._best is None:

@@ -33,9 +33,10 @@ _ADVICE = "Keep state in a class or a closure, and take random numbers from an `
 class Audit:
     """Make one before the scheduler's runs. Only a scheduler that gives cause for doubt is run again."""
 
-    def __init__(self, scheduler: Scheduler, thorough: bool = False) -> None:
+    def __init__(self, scheduler: Scheduler, thorough: bool = False, rival: Scheduler | None = None) -> None:
         """`thorough` is for many runs: if they share a state, a new process repeats the last with the state of now."""
         self._scheduler = scheduler
+        self._of_the_rival = None if rival is None else Audit(rival, thorough)
         self._memory = None if scheduler.builtin else Memory(scheduler.code)
         self._unused = Parcel(scheduler) if thorough and not scheduler.builtin and may_start_processes() else None
 
@@ -50,6 +51,9 @@ class Audit:
         """The score, with the caveat that it needs."""
         seed = scored.expected.seeds[0] if scored.expected else 0
         caveat = self.caveat(scored.instance, scored.online_servers, seed, scored.online.slots)
+        if self._of_the_rival and scored.rival and (caveat is None or caveat.repeatable):
+            instance, slots = scored.instance, scored.offline.schedule.slots
+            caveat = self._of_the_rival.caveat(instance, instance.servers, 0, slots) or caveat
         return dataclasses.replace(scored, caveat=caveat)
 
     def caveat(

@@ -6,6 +6,7 @@ import itertools
 from fractions import Fraction
 
 from adversary.results.assessed import Growth, Step
+from adversary.results.scored import ENOUGH_INPUTS
 
 _DOUBLINGS = 3
 _SHORTEST, _SLOTS_PER_UNIT = 512, 32
@@ -17,11 +18,13 @@ _SHRINKING = 0.85
 _LAG_GROWING, _REACHED = 1.4, 0.95
 
 
-def growth_of(ladder: list[Step], scale: int, in_the_limit: Fraction | None = None) -> Growth:
+def growth_of(ladder: list[Step], scale: int, evaluations: int, in_the_limit: Fraction | None = None) -> Growth:
     """`scale` is the larger of K and W. A repeating input may be known to tend to a ratio `in_the_limit`."""
     enough = max(_SHORTEST, _SLOTS_PER_UNIT * scale)
     if len(ladder) <= _DOUBLINGS or ladder[-1].horizon < enough:
-        return Growth("unclear", f"the ladder is too short to tell; it takes four rungs, up to {enough:,} slots")
+        return Growth(
+            "unclear", f"the ladder is too short to tell; that takes four rungs and at least {enough:,} slots"
+        )
     top = ladder[-1 - _DOUBLINGS :]
     gains = [float(later.ratio / earlier.ratio) for earlier, later in itertools.pairwise(top)]
     *_, earlier_rise, rise = (float(later.ratio - earlier.ratio) for earlier, later in itertools.pairwise(top))
@@ -34,6 +37,8 @@ def growth_of(ladder: list[Step], scale: int, in_the_limit: Fraction | None = No
     slowing = gains[-1] <= _SETTLED or (gains[-1] <= _SLOWING and rise <= _SHRINKING * earlier_rise)
     if not slowing or in_all > _RISE_IN_ALL:
         return Growth("unclear", f"{seen}, which is neither steady growth nor an end to it")
+    if evaluations < ENOUGH_INPUTS:
+        return Growth("unclear", f"{seen}, but too few inputs were tried for that to mean much")
     if all(later.lag > _LAG_GROWING * earlier.lag for earlier, later in itertools.pairwise(top[1:])):
         return Growth("unclear", f"{seen}, but on another input the scheduler falls ever further behind")
     if in_the_limit is not None and top[-1].ratio < _REACHED * in_the_limit:

@@ -70,7 +70,7 @@ class Hunt:
                 self.budget = dataclasses.replace(self.budget, evaluations=_TRAINED_EVALUATIONS)
             elif not self.agent.scripted:
                 self.budget = dataclasses.replace(self.budget, seconds=_DEFAULT_SECONDS)
-        self._audit = Audit(self.game.scheduler, thorough=True)
+        self._audit = Audit(self.game.scheduler, thorough=True, rival=self.game.rival)
         self._origin: str | None = None
         self._saved_ratio = 0.0
         self._next_save = _SECONDS_BETWEEN_SAVES / 5

@@ -66,7 +66,16 @@ class Source(NamedTuple):
         return resolve_all(("ra" if self.instance.max_size == 1 else "ra-size", "sfa"))
 
     def is_about(self, scheduler: Scheduler) -> bool:
-        return self.unchanged and scheduler.name == self.stated.get("scheduler")
+        named = self.stated.get("scheduler")
+        return self.unchanged and scheduler.name == (found.name if (found := builtin(named)) else named)
+
+    def rival_of(self, schedulers: Sequence[Scheduler]) -> Scheduler | None:
+        """The origin's own, if its scheduler runs alone."""
+        if "against" not in self.stated or len(schedulers) > 1 or not self.is_about(schedulers[0]):
+            return None
+        if self.rival is None:
+            log.warning("This ratio is against the optimum. For the file's rival, name that with --against.")
+        return self.rival
 
     def online_servers(self, scheduler: Scheduler, alone: bool) -> int | None:
         """Those stated, for the origin's own scheduler. A user's that is given `alone` is taken for that one."""
@@ -88,18 +97,25 @@ def _same(stated: dict[str, Any], instance: Instance, reading: Reading) -> bool:
 
 
 def replay(
-    source: Source, schedulers: Sequence[Scheduler], online_servers: int | None, effort: Effort, report: Reporter
+    source: Source,
+    schedulers: Sequence[Scheduler],
+    online_servers: int | None,
+    rival: Scheduler | None,
+    effort: Effort,
+    report: Reporter,
 ) -> list[Scored]:
     """After Ctrl-C the list holds the schedulers that had finished; if none had, the interrupt is raised."""
     players = schedulers or source.default_schedulers()
     stated = [source.online_servers(player, alone=len(players) == 1) for player in players]
     seats = list(zip(players, stated if online_servers is None else [online_servers] * len(players), strict=True))
     follower = _Follower(report, f"replaying {len(source.instance):,} jobs")
-    audits = {player: Audit(player) for player in players}
+    rival = rival or source.rival_of(players)
+    audits = {player: Audit(player, rival=rival) for player in players}
     with interrupts.graceful() as pressed, heartbeat.listening(follower.beat):
         try:
             known = [source.offline] if source.offline else []
             scores = scoring.score_all(seats, source.instance, effort, known, follower.start)
+            scores = [scoring.against(rival, scored) for scored in scores]
         except heartbeat.Stopped:
             raise KeyboardInterrupt from None
         follower.start("a repetition")
@@ -111,21 +127,11 @@ def replay(
             found |= {key: source.stated[key] for key in _PROVENANCE if key in source.stated}
             if not load.is_limit(found.get("max_load"), found.get("burst")):
                 found = {key: value for key, value in found.items() if key not in ("max_load", "burst")}
-            if "against" in source.stated and len(scores) == 1:
-                scored = _against_the_same_rival(source, scored)
             flow = source.stated.get("online_flow", scored.online_flow)
             if flow != scored.online_flow and online_servers is None and not scored.expected:
                 log.warning("The file states an online flow time of %r; the replay differs.", flow)
         scores[place] = dataclasses.replace(scored, found=found)
     return scores
-
-
-def _against_the_same_rival(source: Source, scored: Scored) -> Scored:
-    if source.rival is None:
-        log.warning(
-            "The file's rival is not built in, so this ratio is against the optimum. `verify` checks the file's."
-        )
-    return scoring.against(source.rival, scored)
 
 
 class _Follower:

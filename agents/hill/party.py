@@ -11,7 +11,7 @@ from typing import Any
 
 from agents.hill import tuning
 from agents.hill.chain import BEST, LAGGING, SHARED, Chain
-from agents.hill.genome import Genome
+from agents.hill.genome import Genome, words
 from agents.hill.lifting import lifts
 from agents.hill.rows import Space
 from agents.hill.stages import Arena, Stage
@@ -26,7 +26,7 @@ class Party:
 
     def __init__(self, search: Search, agent: Agent, like: Genome, thrift: float = 0.0) -> None:
         game = search.game
-        self._search = search
+        self._search, self._thrift = search, thrift
         self._crew = Crew(search, agent, Arena(game), compiled=game.compiled)
         self.chains = [Chain.new(search.seed, number, like, thrift) for number in range(TASKS)]
         self._enter(Stage(game.servers, game.horizon))
@@ -50,6 +50,10 @@ class Party:
         """What the chains hold at this place of their pools, with its score: the highest first, and no score twice."""
         held = {float(chain.pool.scores[place]): chain.pool.get(place) for chain in self.chains}
         return [(score, held[score]) for score in sorted(held, reverse=True) if score > 0]
+
+    def ratio(self, score: float, genome: Genome) -> float:
+        """From the score of a BEST genome, which has paid for its words."""
+        return score * (1 + self._thrift * words(genome)) if self._thrift else score
 
     @property
     def best_flow(self) -> float:
@@ -144,8 +148,8 @@ class Party:
                 chain.pool.put(SHARED, genome, score)
         if self.stage.servers == search.game.servers:
             for score, genome in self.best():
-                if search.wants(score):
-                    search.offer(score, search.game.instance(genome.plan(self.space)))
+                if search.wants(ratio := self.ratio(score, genome)):
+                    search.offer(ratio, search.game.instance(genome.plan(self.space)))
         search.count(sum(made for _, made in results))
 
 

@@ -12,10 +12,10 @@ from agents.budget import Budget
 from agents.constructions import universal
 from agents.hill.agent import hill
 from agents.hill.chain import LAGGING
-from agents.hill.genome import MOST_PERIOD, Genome, fitted, words
+from agents.hill.genome import MOST_PERIOD, Genome, fitted
 from agents.hill.party import Party
 from agents.hill.stages import Stage, fewer_servers
-from agents.ladder.guests import Exhausted, Guest, by_universal, climb_tables, exhaust, visit
+from agents.ladder.guests import Exhausted, Guest, by_universal, climb_tables, exhaust, played, visit
 from agents.search import Search
 from envs.model.blocks import compress
 from envs.model.jobs import Instance
@@ -26,7 +26,9 @@ ORIGINS = ("hill", "exact", "hill-adaptive", "universal")
 _THRIFT = 0.004
 """As in `Climb`. A simple input is easier to read, and likelier to keep its ratio when it is made longer."""
 _MOST_BLOCKS, _MOST_GENES = 14, 8
-_FEWER_SERVERS_SHARE, _GUESTS_SHARE, _RUNGS_SHARE = 0.2, 0.09, 0.68
+_FEWER_SERVERS_SHARE, _GUESTS_SHARE, _LEAST_SHARE = 0.2, 0.09, 0.02
+_RESERVE, _RESERVE_FOR_EACH_LATE_RUNG = 0.06, 0.025
+"""Of the budget, for scoring."""
 _RUNG_WEIGHTS = (4, 5, 4, 3, 2)
 """Of the first rungs, at which new climbs start. The later ones weigh 1, and only improve what there is."""
 _FEWEST_EVALUATIONS, _USUAL_FLOW = 4, 1000
@@ -76,8 +78,8 @@ class Ladder:
 
     def _fraction(self, number: int) -> float:
         weights = [*_RUNG_WEIGHTS, *[1] * len(self._horizons)][: len(self._horizons)]
-        smaller = _FEWER_SERVERS_SHARE if len(fewer_servers(self._search.game)) > 1 else 0
-        return (_RUNGS_SHARE - smaller) * weights[number] / sum(weights)
+        reserve = _RESERVE + _RESERVE_FOR_EACH_LATE_RUNG * len(weights[len(_RUNG_WEIGHTS) :])
+        return max(_LEAST_SHARE, (1 - reserve - self._search.used) * weights[number] / sum(weights[number:]))
 
     def _most_evaluations(self) -> int:
         """An input takes as long as its flow time, so a budget that knows no clock must try fewer of the heavy ones."""
@@ -115,6 +117,8 @@ class Ladder:
         """Each guest's estimated ratio and input, the best first."""
         search, guests = self._search, list(self._guests)[: self._search.left]
         results = [] if search.done else self._party.run(stage, [(visit, guest) for guest in guests])
+        if len(results) < len(guests) and stage.horizon == self._horizons[0] and not search.failure:
+            results = [played(guest, stage.of(search.game)) for guest in guests]  # cut short, with nothing else to show
         if len(results) < len(guests):
             return []
         search.count(len(results))
@@ -140,7 +144,7 @@ class Ladder:
         for score, genome in party.best()[:1]:
             instance = self._search.game.instance(genome.plan(party.space))
             rung = Rung(horizon, instance, ORIGINS[genome.outline.origin], lag)
-            to_beat = score * (1 + _THRIFT * words(genome)) * _CLEAR_LEAD
+            to_beat = party.ratio(score, genome) * _CLEAR_LEAD
         history = {guest: [*self._guests[guest], ratio] for ratio, guest, _ in visits}
         self._guests = {guest: ratios for guest, ratios in history.items() if ratios[-1] > to_beat or _gains(ratios)}
         for ratio, guest, instance in visits[:1]:

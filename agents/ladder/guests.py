@@ -101,7 +101,10 @@ def by_universal(game: Game) -> Array:
 
 def visit(stop: Stop, ground: Ground, guest: Guest) -> tuple[float, Array]:
     """The guest's estimated ratio at the ground's horizon, and its input."""
-    game = ground.game
+    return played(guest, ground.game)
+
+
+def played(guest: Guest, game: Game) -> tuple[float, Array]:
     with contextlib.suppress(heartbeat.Stopped):
         if len(plan := game.admitted(guest.plan_for(game))):
             return game.quick_ratio(plan, game.play_mean(plan).flow), plan

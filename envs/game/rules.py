@@ -62,8 +62,6 @@ class Game:
             self._settle_the_limit(self.max_load)
         elif self.burst is not None:
             raise InputError("a burst is part of a limit on the load: give --max-load too")
-        if self.rival is not None and self.rival.randomized:
-            raise InputError(f"the rival {self.rival.name} is randomized, so it has no one schedule to compare with")
 
     def _settle_the_limit(self, max_load: Any) -> None:
         if isinstance(max_load, bool) or not isinstance(max_load, numbers.Real) or not 0 < max_load <= load.MOST_LOAD:  # type: ignore[operator]

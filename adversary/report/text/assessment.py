@@ -17,7 +17,7 @@ from envs.model.blocks import Phase, compress, fold
 
 _VERDICTS = {
     "grows": "It grows with the horizon (evidence, not proof)",
-    "levels": "It levels off (evidence, not proof)",
+    "levels": "It levels off (evidence, not proof; a flaw may have been missed)",
     "unclear": "Whether it grows with the horizon is unclear",
 }
 _WIDTH, _LABEL = 116, 15
@@ -33,7 +33,8 @@ def summary(assessed: Assessed) -> str:
         *textwrap.wrap(f"{_VERDICTS[growth.word]}: {growth.reason}.", _WIDTH),
         *words.indented(_ladder(assessed)),
     ]
-    for label, fact in [*score.facts(scored), _ceiling(assessed)]:
+    ended = [("ladder", f"ends early {assessed.ended}")] if assessed.ended else []
+    for label, fact in [*ended, *score.facts(scored), _ceiling(assessed)]:
         if label != "paper's input":
             indents = {"initial_indent": f"  {label:<{_LABEL}}", "subsequent_indent": " " * (_LABEL + 2)}
             lines += textwrap.wrap(fact, _WIDTH, **indents)  # type: ignore[arg-type]
@@ -47,17 +48,17 @@ def _ladder(assessed: Assessed) -> list[str]:
 
 
 def _ceiling(assessed: Assessed) -> score.Fact:
+    """A ratio that the caps hold down is not called an upper bound."""
     analysis = assessed.ceiling
     if analysis is None:
         return "upper bound", f"none: {printable(assessed.no_ceiling)}"
-    caps = analysis.caps
+    caps, any_load = analysis.caps, " of any load" * ("max_load" in assessed.scored.found)
     held = f"at most {words.jobs(caps.offline)} after a slot, and the scheduler {caps.online}"
-    within = f"inputs on which the optimum holds {held}"
+    within = f"inputs{any_load} on which the optimum holds {held}"
     if analysis.ratio < assessed.scored.ratio:
-        return (
-            "upper bound",
-            f"none: this input passes the caps of the exhaustive search, which gives {analysis.ratio} for {within}",
-        )
+        return "upper bound", f"none: this input lies beyond the {within}, of which the worst gives {analysis.ratio}"
+    if any(ratio < analysis.ratio for _, ratio in analysis.smaller):
+        return "upper bound", f"none: of the {within}, the worst gives {analysis.ratio}, and that rises with the caps"
     assumed = "".join(f"; assumes that {assumption}" for assumption in analysis.assumptions)
     return "upper bound", f"{analysis.ratio}, exhaustive within caps: for {within}{assumed}"
 
@@ -90,8 +91,10 @@ def _story(scored: Scored) -> list[str]:
             )
         if place < len(phases):
             rows += _part(scored, phases[place], ends[place], cashes_in=place > 0 and [place] == long[-1:])
-    table = words.table(("", "", "then waiting", "arrivals"), rows, range(4))
-    return [f"Input, {len(scored.instance):,} jobs:", *words.indented(table.split("\n"))]
+    table = words.table(rows[0], rows[1:], range(4))
+    jobs, other = words.jobs(len(scored.instance)), "the rival" if scored.rival else "offline"
+    head = f"Input, {jobs}, and how many wait after each part, under the scheduler against {other}:"
+    return [head, *words.indented(table.split("\n"))]
 
 
 def _part(scored: Scored, phase: Phase, end: int, cashes_in: bool) -> list[tuple[str, ...]]:

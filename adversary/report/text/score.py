@@ -8,6 +8,9 @@ from adversary.formats.values import printable
 from adversary.report.text import words
 from adversary.results import names
 from adversary.results.scored import Scored, too_few
+from envs.model import load
+
+_POWERS = [1 << power for power in range(32)]
 
 Fact = tuple[str, str]
 """A label, and what is said under it."""
@@ -49,7 +52,7 @@ def facts(scored: Scored) -> list[Fact]:
         said.append(("parameters", printable(unnamed)))
     said += [(label, printable(fact)) for label, fact in _provenance(scored)]
     if "max_load" in scored.found:
-        said.append(("within", printable(f"load {scored.found['max_load']}, burst {scored.found.get('burst')}")))
+        said.append(("within", _limit(scored.instance.servers, scored.found["max_load"], scored.found["burst"])))
     said.append(("flow time", _flow_times(scored)))
     if scored.adaptive:
         mean, low, high, _ = scored.adaptive
@@ -58,9 +61,22 @@ def facts(scored: Scored) -> list[Fact]:
     if scored.paper and "searched" not in scored.found:
         said.append(("paper's input", f"{_quotient(scored.paper.scored)} ({scored.paper.name})"))
     if (bound := scored.paper_bound) is not None:
-        broken = ", which this input refutes" if scored.ratio > bound else ""
+        broken = ", which this input refutes" if scored.ratio > bound else _narrower(scored)
         said.append(("paper's bound", f"at most {words.up(bound).rstrip('0').rstrip('.')}{broken}"))
     return said
+
+
+def _limit(servers: int, max_load: float, burst: int) -> str:
+    most = load.allowance(load.full_bucket(servers, max_load, burst))
+    return f"load {max_load}, burst {burst}" + f", so that no job of a need above {most} can arrive" * (most < servers)
+
+
+def _narrower(scored: Scored) -> str:
+    """The paper's bound is for the input at hand, and the game may have had needs or sizes that it does not cover."""
+    needs, instance = scored.found.get("needs"), scored.instance
+    other_needs = needs == "any" or (isinstance(needs, list) and not all(n in _POWERS for n in needs))
+    other_sizes = scored.found.get("max_size", instance.max_size) != instance.max_size
+    return ", for needs and sizes like this input's; the game had others too" * (other_needs or other_sizes)
 
 
 def _quotient(scored: Scored) -> str:
@@ -111,7 +127,7 @@ def comparison(scores: Sequence[Scored]) -> str:
     rows = [row(each.scheduler.name, each.online_servers, each.online_flow, _ratio_cell(each)) for each in scores]
     rows.append(row(offline_name(scores[0]), instance.servers, offline.flow, ""))
     if scores[0].rival:
-        footer = "The ratio is against the rival, as in the file."
+        footer = "Each ratio is against the rival, not the optimum."
     elif not offline.exact:
         footer = (
             f"Not exact: the oracle's {offline.limit} budget ran out. The optimum is between "

@@ -29,7 +29,7 @@ def span(low: Fraction | float, high: Fraction | float, places: int = 4) -> str:
 
 def seating(scheduler: str, online_servers: int, servers: int) -> str:
     extra = f" against {servers} offline" if online_servers != servers else ""
-    return f"{printable(scheduler)} on {online_servers} servers{extra}"
+    return f"{printable(scheduler)} on {online_servers} server{'s' * (online_servers > 1)}{extra}"
 
 
 def indented(lines: Iterable[str]) -> list[str]:
@@ -54,7 +54,7 @@ def pattern(rows: tuple[Row, ...], most_letters: float = math.inf) -> str:
     order = _queueing_order(rows)
     rhythms = {batch: _rhythm(offsets[batch], len(rows)) for batch in order or offsets}
     by_batch = "; ".join(
-        f"{row_text([batch])} {rhythm or f'{len(offsets[batch])} times in {len(rows)} slots'}"
+        f"{row_text([batch])} {rhythm or f'in {len(offsets[batch])} of {len(rows)} slots'}"
         for batch, rhythm in rhythms.items()
     )
     tells_all = order and all(rhythms.values())

@@ -64,6 +64,14 @@ def test_an_interrupt_on_fewer_servers_still_gives_an_answer():
     assert adversary.assess("ra", 64, evaluations=50_000, progress=interrupt).ratio > 10
 
 
+def test_an_interrupt_before_the_first_climb_keeps_what_the_other_agents_found():
+    def interrupt(progress):
+        if "after 1 input" not in progress.text and "no ratio" not in progress.text:
+            INTERRUPT.set()
+
+    assert adversary.assess("greedy", 4, evaluations=5000, progress=interrupt).ratio > 3
+
+
 def test_a_failure_on_a_later_rung_loses_nothing(tmp_path):
     def tires(queue, servers, now):
         assert now < 1000
@@ -94,12 +102,15 @@ def ladder(ratio_at, lag_at=lambda horizon: 0.0, top=14):
     ],
 )
 def test_growth_is_read_off_the_ladder(steps, word):
-    assert growth_of(steps, 8).word == word
+    assert growth_of(steps, 8, 5000).word == word
 
 
-def test_a_ladder_does_not_level_off_below_a_known_limit_or_early_for_its_k():
+def test_a_ladder_does_not_level_off_below_a_known_limit_or_early_for_its_k_or_after_few_inputs():
     flat = ladder(lambda h: 4)
-    assert [growth_of(flat, *more).word for more in ((8, 4), (8, 5), (1024,))] == ["levels", "unclear", "unclear"]
+    assert [growth_of(flat, *more).word for more in ((8, 5000, 4), (8, 5000, 5), (1024, 5000), (8, 500))] == [
+        "levels",
+        *["unclear"] * 3,
+    ]
 
 
 def test_the_name_of_a_scheduler_plays_no_part():

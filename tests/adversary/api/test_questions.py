@@ -1,6 +1,7 @@
 """A list of needs, a limit on the load, and a rival."""
 
 import json
+import random
 from collections import Counter
 from fractions import Fraction
 
@@ -13,7 +14,7 @@ import adversary
 from adversary import InputError, verifier
 from agents.catalog import AGENTS
 from envs.model import load
-from examples.my_scheduler import CoinFlip, widest_first
+from examples.my_scheduler import CoinFlip, pack, widest_first
 from tests.helpers import instances, stream
 
 
@@ -127,9 +128,18 @@ def test_the_search_aims_at_the_rival_and_not_at_the_optimum():
 def test_a_rival_of_ones_own_is_checked_when_it_is_named(tmp_path):
     path = tmp_path / "w.json"
     adversary.search("fcfs", 8, horizon=16, against=widest_first, evaluations=300, out=path)
-    assert "against" in adversary.verify(path).unchecked
+    assert str(adversary.verify(path)).startswith("Verified, but for the rival.")
+    assert float(adversary.replay(path, against=widest_first)[0].ratio) == json.loads(path.read_text())["ratio"]
     assert "against" not in adversary.verify(path, against=widest_first).unchecked
     assert "the rival fcfs has flow time" in adversary.verify(path, against="fcfs").statements[0]
+
+
+def test_a_rival_with_hidden_coins_is_warned_of():
+    def shuffles(queue, servers):
+        return pack(random.sample(queue, len(queue)), servers)
+
+    result = adversary.search("fcfs", 8, horizon=16, against=shuffles, evaluations=50, workers=1)
+    assert not result.repeatable and "shuffles does not repeat itself" in result.to_dict()["warning"]
 
 
 @pytest.mark.parametrize(
