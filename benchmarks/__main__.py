@@ -17,6 +17,7 @@ SECTIONS = {
     "sizes": search.sizes,
     "assess": assessment.targets,
     "built-ins": assessment.built_ins,
+    "blind": assessment.blind_set,
     "budgets": search.budgets,
     "workers": search.workers,
     "universal": search.universal,

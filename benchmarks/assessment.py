@@ -6,6 +6,7 @@ from collections import Counter
 
 import adversary
 from adversary.loading import resolve
+from benchmarks.blind import inputs, schedulers
 from benchmarks.common import show, timed
 from benchmarks.search import SEEDS
 from envs.schedulers import builtins
@@ -39,3 +40,15 @@ def built_ins() -> None:
         ceiling = "{ratio} ({offline_backlog}, {online_backlog})".format(**caps) if caps else ""
         rows.append((name, max_size, float(result.ratio), result.ladder[-1][0], result.growth, ceiling))
     show(("scheduler", "W", "ratio", "horizon", "growth", "within caps"), rows)
+
+
+def blind_set() -> None:
+    """schedulers whose author did not know the search, with seed 0; beside each, its author's own worst input"""
+    for name, max_size, argued, worst_input, _ in inputs.CASES:
+        scheduler = getattr(schedulers, name)
+        result = adversary.assess(scheduler, 8, max_size=max_size)
+        at_2048 = max(ratio for horizon, ratio in result.ladder if horizon <= 2048)
+        (own,) = adversary.replay(adversary.Instance(8, worst_input(2048)), scheduler, seconds=2)
+        row = name, max_size, argued, result.growth, float(result.ratio), result.ladder[-1][0]
+        header = "scheduler", "W", "argued", "growth", "ratio", "horizon", "within 2,048", "author's, at 2,048"
+        show(header, [(*row, float(at_2048), float(own.ratio))])
