@@ -158,7 +158,7 @@ class Assessor:
         quick = self._steps[-1].ratio  # the best input's rungs get its final score
         steps = [step._replace(ratio=scored.ratio) if step.ratio == quick else step for step in self._steps]
         limit = analysis.ratio if analysis and game.rival is None and game.max_load is None else None
-        growth = growth_of(steps, max(game.servers, game.max_size), scored.found["evaluations"], limit)
+        growth = growth_of(steps, game.servers, game.max_size, scored.found["evaluations"], limit)
         if game.rival is not None:
             analysis, no_ceiling = None, "the exhaustive search compares with the optimum alone"
         elif game.max_size > 1:

@@ -18,9 +18,11 @@ _SHRINKING = 0.85
 _LAG_GROWING, _REACHED = 1.4, 0.95
 
 
-def growth_of(ladder: list[Step], scale: int, evaluations: int, in_the_limit: Fraction | None = None) -> Growth:
-    """`scale` is the larger of K and W. A repeating input may be known to tend to a ratio `in_the_limit`."""
-    enough = max(_SHORTEST, _SLOTS_PER_UNIT * scale)
+def growth_of(
+    ladder: list[Step], servers: int, max_size: int, evaluations: int, in_the_limit: Fraction | None = None
+) -> Growth:
+    """A repeating input may be known to tend to a ratio `in_the_limit`."""
+    enough = max(_SHORTEST, _SLOTS_PER_UNIT * max(servers, max_size))
     if len(ladder) <= _DOUBLINGS or ladder[-1].horizon < enough:
         return Growth(
             "unclear", f"the ladder is too short to tell; that takes four rungs and at least {enough:,} slots"
@@ -37,7 +39,7 @@ def growth_of(ladder: list[Step], scale: int, evaluations: int, in_the_limit: Fr
     slowing = gains[-1] <= _SETTLED or (gains[-1] <= _SLOWING and rise <= _SHRINKING * earlier_rise)
     if not slowing or in_all > _RISE_IN_ALL:
         return Growth("unclear", f"{seen}, which is neither steady growth nor an end to it")
-    if evaluations < ENOUGH_INPUTS:
+    if evaluations < ENOUGH_INPUTS * max_size:  # sizes give a flaw more places to hide
         return Growth("unclear", f"{seen}, but too few inputs were tried for that to mean much")
     if all(later.lag > _LAG_GROWING * earlier.lag for earlier, later in itertools.pairwise(top[1:])):
         return Growth("unclear", f"{seen}, but on another input the scheduler falls ever further behind")

@@ -1,4 +1,4 @@
-"""The worst known input of each scheduler in blind.py for K = 8, as (arrival, need, size) jobs.
+"""The worst known input of each scheduler in schedulers.py for K = 8, as (arrival, need, size) jobs.
 
 "Bounded" means that for fixed K and W the ratio does not grow with the horizon. The filling argument: a scheduler
 that uses all servers whenever the waiting jobs need at least K never has more than K * W work beyond the optimum's,

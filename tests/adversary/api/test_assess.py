@@ -102,15 +102,14 @@ def ladder(ratio_at, lag_at=lambda horizon: 0.0, top=14):
     ],
 )
 def test_growth_is_read_off_the_ladder(steps, word):
-    assert growth_of(steps, 8, 5000).word == word
+    assert growth_of(steps, 8, 1, 5000).word == word
 
 
 def test_a_ladder_does_not_level_off_below_a_known_limit_or_early_for_its_k_or_after_few_inputs():
     flat = ladder(lambda h: 4)
-    assert [growth_of(flat, *more).word for more in ((8, 5000, 4), (8, 5000, 5), (1024, 5000), (8, 500))] == [
-        "levels",
-        *["unclear"] * 3,
-    ]
+    assert growth_of(flat, 8, 2, 5000, in_the_limit=4).word == "levels"
+    for doubtful in ((8, 1, 5000, 5), (1024, 1, 5000), (8, 1, 500), (8, 4, 5000)):
+        assert growth_of(flat, *doubtful).word == "unclear"
 
 
 def test_the_name_of_a_scheduler_plays_no_part():
