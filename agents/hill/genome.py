@@ -84,31 +84,31 @@ def encode(game: Game, instance: Instance) -> Genome:
         raise InputError(f"the start needs --horizon {instance.horizon} and --max-size {instance.max_size}, or more")
     blocks = [*model.compress(instance, MOST_PERIOD), model.Block(1, ((),))]  # silence up to the horizon
     room = Genome.empty(max(MOST_BLOCKS, len(blocks) + 3), max(GENES_PER_ROW, _widest(blocks) + 1))
-    return _written(game, blocks, len(blocks) - 1, room)
+    return _written(game, blocks, room)
 
 
-def fitted(game: Game, blocks: Sequence[model.Block], loop: int, like: Genome) -> Genome | None:
-    """The genome that repeats these blocks from the `loop`-th on, if they fit into one as large as `like`."""
+def fitted(game: Game, blocks: Sequence[model.Block], like: Genome) -> Genome | None:
+    """The genome of these blocks, of which the last never ends, if they fit into one as large as `like`."""
     most_blocks, most_rows, most_genes = like.rows.shape
     if not 0 < len(blocks) <= most_blocks or _widest(blocks) > most_genes:
         return None
     if any(len(block.rows) > most_rows for block in blocks):
         return None
-    return _written(game, blocks, loop, Genome.empty(most_blocks, most_genes))
+    return _written(game, blocks, Genome.empty(most_blocks, most_genes))
 
 
 def _widest(blocks: Sequence[model.Block]) -> int:
     return max(len(row) for block in blocks for row in block.rows)
 
 
-def _written(game: Game, blocks: Sequence[model.Block], loop: int, genome: Genome) -> Genome:
+def _written(game: Game, blocks: Sequence[model.Block], genome: Genome) -> Genome:
     kind_of = {need: kind for kind, need in enumerate(game.need_values)}
     for number, (length, rows) in enumerate(blocks):
         genome.blocks[number] = Block(length=length, period=len(rows))
         for row, batches in zip(genome.rows[number], rows, strict=False):
             for place, (need, size, count) in enumerate(batches):
                 row[place] = Gene(kind=kind_of[need], size=size, count=count)
-    return genome._replace(outline=Outline(count=len(blocks), loop=loop, span=game.horizon))
+    return genome._replace(outline=Outline(count=len(blocks), loop=len(blocks) - 1, span=game.horizon))
 
 
 @kernel

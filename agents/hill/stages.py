@@ -92,7 +92,9 @@ class Arena:
             if ground is None or ground.game.servers != game.servers:
                 rivals_trials = None if game.rivals_game is None else Trials(game.rivals_game)
                 ground = Ground(game, Space.of(game), Trials(game), rivals_trials)
-            self._last = ground = ground._replace(game=game, space=Space.of(game))
+            else:
+                ground = ground._replace(game=game, space=Space.of(game))
+            self._last = ground
         return ground
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -128,8 +128,7 @@ class Ladder:
         return sorted((entry for entry in found if entry[0] > 0), key=lambda entry: -entry[0])
 
     def _as_genome(self, guest: Guest, instance: Instance, stage: Stage) -> Genome | None:
-        blocks = compress(instance, MOST_PERIOD)
-        genome = fitted(stage.of(self._search.game), blocks, len(blocks) - 1, self._like)
+        genome = fitted(stage.of(self._search.game), compress(instance, MOST_PERIOD), self._like)
         if genome is not None:
             genome.outline.origin = ORIGINS.index(guest.name)
         return genome
