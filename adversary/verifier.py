@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import operator
 import re
 import statistics
 from collections import Counter
@@ -17,7 +18,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
-Needs = tuple[int, ...]
+Numbers = tuple[int, ...]
+Jobs = tuple[Numbers, ...]
+"""Offline, each is (need, remaining size). Online it is (need, size, remaining size), with size 0 if that is hidden."""
 Call = Callable[[Any, int, Any], Iterable[Any]]
 """One run's scheduler: (queue, servers, now) to the jobs served."""
 
@@ -29,6 +32,25 @@ class Refuted(Exception):
     """The file does not prove what it states."""
 
 
+class Watch(Protocol):
+    """Calls the scheduler in a state that it has been in, and raises if anything but that and the queue sways it."""
+
+    @property
+    def starts(self) -> list[int]:
+        """The first state for each outcome of the coins."""
+
+    def step(self, state: int, queue: Any, arrivals: Sequence[int] | None = None) -> tuple[list[int], int] | None:
+        """The places served and the next state; None if that takes an exact age which the file leaves out."""
+
+    @property
+    def compares_arrivals(self) -> bool:
+        """Whether the scheduler has asked who came first, although the states do not say."""
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What the calls so far have left open."""
+
+
 class Subject(Protocol):
     """The scheduler that the file is checked against."""
 
@@ -37,18 +59,14 @@ class Subject(Protocol):
     rival: Subject | None
     """The scheduler that made the offline schedule, if the file has one and it is at hand."""
 
-    def start(self, seed: int) -> Call:
+    def start(self, seed: Any) -> Call:
         """A fresh run."""
 
-    def memoryless(self) -> Call:
-        """A run that raises once its state changes, or it learns more of the time than who came first."""
+    def outcomes(self, online_servers: int) -> list[tuple[Fraction, Any]]:
+        """The probability and the seed of each result of the coins. A run from such a seed raises if it draws more."""
 
-    @property
-    def compares_arrivals(self) -> bool:
-        """Whether that run has asked who came first."""
-
-    def assumptions(self, ordered: bool) -> list[str]:
-        """What the calls to `memoryless` so far have left open."""
+    def watch(self, online_servers: int, ordered: bool, sizes: bool, clock: Any) -> Watch:
+        """Its states hold the memory, and of the time what `clock` says."""
 
     def paper_bound(self, servers: int, online_servers: int, powers_of_two: bool, max_size: int) -> float | None:
         """The paper's bound for the scheduler that the file names."""
@@ -99,7 +117,7 @@ def agrees(stated: Any, truth: Any) -> bool:
     return stated == truth and isinstance(stated, bool) == isinstance(truth, bool)
 
 
-def wholes(values: Any, what: str, low: float = 1, high: float = math.inf) -> Needs:
+def wholes(values: Any, what: str, low: float = 1, high: float = math.inf) -> Numbers:
     fine = isinstance(values, list) and all(type(value) is int and low <= value <= high for value in values)
     require(fine, f"{what} must be whole numbers from {low} to {high}, not {str(values)[:60]}")
     return tuple(values)
@@ -118,17 +136,16 @@ class Run:
         """Oldest first."""
         self.slot = self.flow = self.idle = 0
 
-    @property
-    def needs(self) -> Needs:
-        return tuple(job.need for job in self.queue)
+    def ask(self) -> list[Job]:
+        return list(self.scheduler(tuple(self.queue), self.servers, self.slot)) if self.queue else []
 
-    def play(self, jobs: Iterable[Sequence[int]] = ()) -> Run:
+    def play(self, jobs: Iterable[Sequence[int]] = ()) -> None:
         """One slot in which these (need, size) arrive."""
         self.slot += 1
         arrived = dict.fromkeys(Job(self.slot, need, size, size) for need, size in jobs)
         self.queue |= arrived
         self.flow += len(self.queue)
-        served = list(self.scheduler(tuple(self.queue), self.servers, self.slot)) if self.queue else []
+        served = self.ask()
         legal = len(set(served)) == len(served) and all(job in self.queue for job in served)
         require(legal and sum(job.need for job in served) <= self.servers, f"illegal service in slot {self.slot}")
         self.idle = 0 if served or arrived or not self.queue else self.idle + 1
@@ -137,9 +154,8 @@ class Run:
             job.remaining -= 1
             if not job.remaining:
                 del self.queue[job]
-        return self
 
-    def total(self, jobs: Sequence[Needs]) -> int:
+    def total(self, jobs: Sequence[Numbers]) -> int:
         for arrival, group in itertools.groupby(sorted(jobs, key=lambda job: job[0]), key=lambda job: job[0]):
             while self.queue and self.slot < arrival - 1:
                 self.play()
@@ -187,27 +203,31 @@ def check_witness(file: File, subject: Subject, servers: int, online: int) -> li
     )
 
     file.expect("randomized", subject.randomized)
-    seeds = wholes(file.take("scheduler_seeds"), "the seeds", 0) if subject.randomized else (0,)
-    require(len(set(seeds)) == len(seeds), "a seed stands twice")
-    file.expect("runs", len(seeds))
-    flows = [Run(subject.start(seed), online).total(jobs) for seed in seeds]
-    flow = Fraction(sum(flows), len(flows))
+    if sampled := subject.randomized and "outcomes" not in file.keys:
+        seeds = wholes(file.take("scheduler_seeds"), "the seeds", 0)
+        require(len(set(seeds)) == len(seeds), "a seed stands twice")
+    runs = [(Fraction(1, len(seeds)), seed) for seed in seeds] if sampled else outcomes(file, subject, online)
+    file.expect("runs", len(runs))
+    flows = [Run(subject.start(seed), online).total(jobs) for _, seed in runs]
+    flow = sum((chance * each for (chance, _), each in zip(runs, flows, strict=True)), Fraction(0))
     shown = float(flow) if subject.randomized else int(flow)
     file.take("online_flow")
     file.expect("online_flow", shown, "the online flow time")
     file.expect("ratio", float(flow / offline), "the ratio")
     upper = file.keys.get("ratio_upper", float(flow / bound))
     require(agrees(upper, float(flow / bound)), f"with its offline bound, ratio_upper is {float(flow / bound)}")
-    file.expect(
-        "confidence_interval", confidence_interval(flows, offline, offline if "against" in file.keys else bound)
-    )
+    margin, lowest = margin_of_error(flows) if sampled else 0, offline if "against" in file.keys else bound
+    interval = [float((flow - margin) / offline), float((flow + margin) / lowest)]
+    file.expect("confidence_interval", interval if subject.randomized else None)
 
     arrivals, needs, sizes = zip(*jobs, strict=True)
     check_rules(file.keys, servers, max(arrivals), set(needs), max(sizes))
     powers = all(map(is_power_of_two, {servers, *needs}))
     file.expect("paper_bound", subject.paper_bound(servers, online, powers, max(sizes)))
     proved = f"The ratio is at least {flow}/{offline}."
-    if subject.randomized:
+    if subject.randomized and not sampled:
+        proved = f"Over all {len(runs)} outcomes of its coins, the expected ratio is at least {flow / offline}."
+    elif sampled:
         proved = f"Over the file's {len(seeds)} seeds the mean ratio is at least {flow / offline}. That and its "
         proved += "interval estimate the expectation only if the seeds were not picked for it, which is not checked."
     return [
@@ -220,7 +240,14 @@ def check_witness(file: File, subject: Subject, servers: int, online: int) -> li
     ]
 
 
-def offline_flow(jobs: list[Needs], schedule: Any, servers: int) -> int:
+def outcomes(file: File, subject: Subject, online: int) -> list[tuple[Fraction, Any]]:
+    listed = subject.outcomes(online) if subject.randomized else [(Fraction(1), 0)]
+    require(sum(chance for chance, _ in listed) == 1, "the probabilities of the outcomes do not add up to 1")
+    file.expect("outcomes", [str(chance) for chance, _ in listed])
+    return listed
+
+
+def offline_flow(jobs: list[Numbers], schedule: Any, servers: int) -> int:
     require(jobs and len(schedule) == len(jobs), "there must be jobs, and a list of slots for each")
     load: Counter[int] = Counter()
     flow = 0
@@ -247,7 +274,7 @@ def check_rules(keys: dict[str, Any], servers: int, last_arrival: int, needs: se
     require(not strays, f"needs is {str(rule)[:60]}, but a job has need {min(strays, default=0)}")
 
 
-def check_load(file: File, jobs: list[Needs], servers: int) -> list[str]:
+def check_load(file: File, jobs: list[Numbers], servers: int) -> list[str]:
     """`excess` is the most by which the volume of a run of slots that ends here passes its share of the load."""
     if "max_load" not in file.keys and "burst" not in file.keys:
         return []
@@ -264,7 +291,7 @@ def check_load(file: File, jobs: list[Needs], servers: int) -> list[str]:
     return [f"Any t consecutive slots release a volume of at most {load}·{servers}·t + {burst}."]
 
 
-def check_rival(file: File, rival: Subject | None, jobs: list[Needs], servers: int, offline: int) -> list[str]:
+def check_rival(file: File, rival: Subject | None, jobs: list[Numbers], servers: int, offline: int) -> list[str]:
     if "against" not in file.keys:
         return []
     if rival is None:
@@ -277,157 +304,260 @@ def check_rival(file: File, rival: Subject | None, jobs: list[Needs], servers: i
     return [f"The rival {name} on {servers} servers has that offline flow time."]
 
 
-def confidence_interval(flows: list[int], offline: int, bound: int) -> list[float] | None:
-    """95% bounds on the expected ratio, with a quantile that is never below Student's."""
-    if len(flows) < 3:
-        return None
+def margin_of_error(flows: list[int]) -> float:
+    """Half the width of the 95% interval of their mean, with a quantile that is never below Student's."""
+    require(len(flows) >= 3, "there must be three seeds or more")
     freedom = len(flows) - 1
-    margin = (1.96 + 2.38 / freedom + 4.7 / freedom**2) * statistics.stdev(flows) / math.sqrt(len(flows))
-    return [(statistics.fmean(flows) - margin) / offline, (statistics.fmean(flows) + margin) / bound]
+    return (1.96 + 2.38 / freedom + 4.7 / freedom**2) * statistics.stdev(flows) / math.sqrt(len(flows))
 
 
-def check_limit(file: File, subject: Subject, servers: int, online: int, certificate: bool) -> list[str]:
+class Online:
+    """The online side of a repeating input or a certificate. A *position* is a watch's state and a queue, by number."""
+
+    def __init__(self, file: File, subject: Subject, servers: int, certificate: bool) -> None:
+        self.servers = servers
+        self.ordered = file.take("ordered") if certificate else True
+        self.sizes = file.keys.get("reads_size", file.keys.get("max_size", 1) == 1)
+        require(type(self.ordered) is type(self.sizes) is bool, "ordered and reads_size must be true or false")
+        require(self.ordered or "clock" not in file.keys, "a clock gives the ages in the queue's order")
+        self.outcomes = outcomes(file, subject, servers)
+        self.watch = subject.watch(servers, self.ordered, self.sizes, file.keys.get("clock"))
+        self.positions: list[tuple[int, Jobs]] = []
+        self.number = functools.cache(self.entered)
+        self.after_arrival, self.after_slot = functools.cache(self.arrived), functools.cache(self.served)
+
+    def entered(self, state: int, queue: Jobs) -> int:
+        self.positions.append((state, queue))
+        return len(self.positions) - 1
+
+    def arrived(self, position: int, job: Numbers) -> int:
+        (state, queue), (need, size) = self.positions[position], job
+        queue += ((need, size * self.sizes, size),)
+        return self.number(state, queue if self.ordered else tuple(sorted(queue)))
+
+    def served(self, position: int) -> int | None:
+        state, queue = self.positions[position]
+        following = self.left(state, queue)
+        if not self.ordered and self.left(state, queue[::-1]) != following:
+            raise Refuted(f"the order of the queue {[job[0] for job in queue]} matters, which the certificate denies")
+        if self.watch.compares_arrivals and self.left(state, queue, range(1, len(queue) + 1)) != following:
+            raise Refuted(f"the arrival times in the queue {[job[0] for job in queue]} matter")
+        return following
+
+    def left(self, state: int, queue: Jobs, arrivals: Sequence[int] | None = None) -> int | None:
+        if (answer := self.watch.step(state, queue, arrivals)) is None:
+            return None
+        places, state = answer
+        require(sum(queue[place][0] for place in places) <= self.servers, "the scheduler overbooks its servers")
+        worked = ((need, size, remaining - (place in places)) for place, (need, size, remaining) in enumerate(queue))
+        left = [job for job in worked if job[2]]
+        return self.number(state, tuple(left if self.ordered else sorted(left)))
+
+
+class WatchedRun(Run):
+    """A plain run, with real slot numbers. The watch must agree with it in every slot, and says what its state is."""
+
+    def __init__(self, scheduler: Call, online: Online, state: int) -> None:
+        super().__init__(scheduler, online.servers)
+        self.online, self.state = online, state
+
+    def kinds(self, jobs: Iterable[Job]) -> Jobs:
+        return tuple((job.need, job.size * self.online.sizes, job.remaining) for job in jobs)
+
+    def ask(self) -> list[Job]:
+        served, queue = super().ask(), list(self.queue)
+        answer = self.online.watch.step(self.state, self.kinds(queue), [job.arrival for job in queue])
+        if answer is None or {queue[place] for place in answer[0]} != set(served):
+            raise Refuted(f"the scheduler's state does not settle what it serves in slot {self.slot}")
+        self.state = answer[1]
+        return served
+
+    def by_arrival(self) -> tuple[Jobs, ...]:
+        return tuple(self.kinds(group) for _, group in itertools.groupby(self.queue, key=lambda job: job.arrival))
+
+
+def jobs_in(values: Iterable[Any], servers: int) -> Jobs:
+    """A file spells a job as [need, size], or as its need if the size is 1."""
+    jobs = tuple(wholes(job if isinstance(job, list) else [job, 1], "needs and sizes") for job in values)
+    require(all(need <= servers for need, _ in jobs), f"needs must be whole numbers from 1 to {servers}")
+    return jobs
+
+
+def check_limit(file: File, subject: Subject, servers: int, online_servers: int, certificate: bool) -> list[str]:
     """A repeating input, and perhaps the potentials which show that none is worse."""
-    require(not subject.randomized, "a randomized scheduler has no repeating input")
     fraction = str(file.take("ratio_fraction"))
     require(FRACTION.fullmatch(fraction), f"ratio_fraction must be p/q in whole numbers, not {fraction[:60]}")
     ratio = Fraction(fraction)
     require(agrees(file.keys.get("ratio", float(ratio)), float(ratio)), "the file states two different ratios")
     file.checked.add("ratio")
-    scheduler = subject.memoryless()
-    check_repeating(file, Run(scheduler, online), servers, ratio)
-    said = [
-        "The scheduler's state did not change in any call, and it read no clock.",
-        f"Both backlogs return as the cycle repeats, so the worst ratio is at least {ratio} in the limit.",
-    ]
+    online = Online(file, subject, online_servers, certificate)
+    said = [f"Flow times are means over all {len(online.outcomes)} outcomes of its coins."] * subject.randomized
+    said.append(check_repeating(file, subject, online, servers, ratio))
     if certificate:
-        said += check_certificate(file, subject, scheduler, servers, online, ratio)
-    assumptions = subject.assumptions(not certificate or file.keys["ordered"])
-    return said + [f"Assumed: {assumption}." for assumption in assumptions]
+        said += check_certificate(file, online, servers, ratio)
+    return said + [f"Assumed: {assumption}." for assumption in online.watch.assumptions]
 
 
-def check_repeating(file: File, run: Run, servers: int, ratio: Fraction) -> None:
-    """Play the cycle until the queue, in its order and with its ties in age, is one that has ended a round before."""
-    held = Counter[int]()
+def check_repeating(file: File, subject: Subject, online: Online, servers: int, ratio: Fraction) -> str:
+    """Play the cycle until the queues, in their order and with their ties in age, have ended a round before."""
+    starts = zip(online.outcomes, online.watch.starts, strict=True)
+    runs = {WatchedRun(subject.start(seed), online, state): chance for (chance, seed), state in starts}
+    rules = {"needs": file.keys.get("needs", "any"), "max_size": file.keys.get("max_size", 1)}
+    held = Counter[Numbers]()
     peaks = {"offline_backlog": 0, "online_backlog": 0}
 
-    def play(slots: Iterable[dict[str, Any]]) -> tuple[int, int]:
-        before, offline = run.flow, 0
+    def play(slots: Iterable[dict[str, Any]]) -> tuple[Any, int]:
+        """Both flow times."""
+        before, offline = sum(chance * run.flow for run, chance in runs.items()), 0
         for slot in slots:
-            arrive, serve = wholes(slot["arrive"], "needs", 1, servers), Counter(wholes(slot["serve"], "needs"))
-            check_rules({"needs": file.keys.get("needs", "any")}, servers, 1, set(arrive), 1)
-            run.play((need, 1) for need in arrive)
+            arrive, serve = jobs_in(slot["arrive"], servers), jobs_in(slot["serve"], servers)
+            check_rules(rules, servers, 1, {need for need, _ in arrive}, max((size for _, size in arrive), default=1))
+            for run in runs:
+                run.play(arrive)
+                peaks["online_backlog"] = max(peaks["online_backlog"], len(run.queue))
             held.update(arrive)
             offline += held.total()
-            require(serve <= held and sum(serve.elements()) <= servers, f"illegal offline service in slot {run.slot}")
+            legal = Counter(serve) <= held and sum(need for need, _ in serve) <= servers
+            require(legal, f"illegal offline service in slot {run.slot}")
             held.subtract(serve)
-            for key, jobs in (("offline_backlog", held.total()), ("online_backlog", len(run.queue))):
-                peaks[key] = max(peaks[key], jobs)
-        return run.flow - before, offline
+            held.update((need, remaining - 1) for need, remaining in serve if remaining > 1)
+            peaks["offline_backlog"] = max(peaks["offline_backlog"], held.total())
+        return sum(chance * run.flow for run, chance in runs.items()) - before, offline
 
-    def backlogs() -> tuple[list[int], Counter[int]]:
-        return sorted(job.need for job in run.queue), +held
+    def backlogs() -> tuple[list[list[Numbers]], Counter[Numbers]]:
+        return [sorted(run.kinds(run.queue)) for run in runs], +held
 
-    play(file.take("prefix"))
-    cycle, entry, seen = file.take("cycle"), backlogs(), set()
+    online_flow, offline = play(file.take("prefix"))
+    cycle, entry, states, seen = file.take("cycle"), backlogs(), [run.state for run in runs], set()
     require(cycle, "the cycle is empty")
-    while True:
-        groups = itertools.groupby(run.queue, key=lambda job: job.arrival)
-        queue = tuple(tuple(job.need for job in group) for _, group in groups)
-        if queue in seen:
-            break
-        seen.add(queue)
-        require(len(seen) <= 2 + LONGEST_PERIOD // len(cycle), f"the queue has not recurred by slot {run.slot}")
-        online_flow, offline = play(cycle)
-        require(backlogs() == entry, f"the backlogs have not returned after slot {run.slot}")
-        require(offline and online_flow == ratio * offline, f"a round costs {online_flow} to {offline}")
+    said = f"Both backlogs and the scheduler's state return, so the worst ratio is at least {ratio} in the limit."
+    if cycle == [{"arrive": [], "serve": []}]:
+        require(not held.total() and not any(run.queue for run in runs), "jobs are left when the input ends")
+        require(offline and online_flow == ratio * offline, f"the input costs {online_flow} to {offline}")
+        said = f"The input ends after its prefix, with a ratio of at least {ratio}."
+    else:
+        while (queues := tuple(run.by_arrival() for run in runs)) not in seen:
+            seen.add(queues)
+            require(len(seen) <= 2 + LONGEST_PERIOD // len(cycle), "the queue does not recur")
+            online_flow, offline = play(cycle)
+            require(backlogs() == entry, "the backlogs have not returned after a round")
+            require([run.state for run in runs] == states, "the scheduler's state has not returned after a round")
+            require(offline and online_flow == ratio * offline, f"a round costs {online_flow} to {offline}")
     for key, peak in peaks.items():
         (cap,) = wholes([file.keys.get(key, peak)], key, 0)
         require(peak <= cap, f"{key} is {cap}, but the input leaves {peak} jobs waiting")
+    return said
 
 
-def check_certificate(
-    file: File, subject: Subject, scheduler: Call, servers: int, online: int, ratio: Fraction
-) -> list[str]:
+Node = tuple[Numbers, Jobs]
+"""The scheduler's position for each outcome, and the offline backlog, sorted."""
+
+
+def read_potentials(file: File, online: Online, servers: int) -> dict[Node, int]:
+    """A position is named by an earlier one and a move. A file without any gives queues, all in the first state."""
+    listed = [online.number(state, ()) for state in online.watch.starts]
+    for earlier, move in file.take("positions") if "positions" in file.keys else ():
+        position = listed[wholes([earlier], "a position", 0, len(listed) - 1)[0]]
+        later = (
+            online.after_slot(position) if move is None else online.after_arrival(position, *jobs_in([move], servers))
+        )
+        if later is None:
+            raise Refuted(f"the clock leaves out position {len(listed)}")
+        listed.append(later)
+    potential: dict[Node, int] = {}
+    for numbers, backlog, value in file.take("potentials"):
+        if "positions" in file.keys:
+            positions = tuple(listed[number] for number in wholes(numbers, "positions", 0, len(listed) - 1))
+        else:
+            positions = (functools.reduce(online.after_arrival, jobs_in(numbers, servers), listed[0]),)
+        potential[positions, jobs_in(backlog, servers)] = wholes([value], "potentials", -math.inf)[0]
+    return potential
+
+
+def check_certificate(file: File, online: Online, servers: int, ratio: Fraction) -> list[str]:
     """With p/q the ratio, no slot's q·online − p·offline may exceed the fall in potential.
 
-    An input leads from the empty state back to it, so the falls add up to 0, and online ≤ (p/q)·offline.
+    An input leads from the start to a node without jobs, whose potential must be no lower. So the falls add up to at
+    most 0, and online ≤ (p/q)·offline. Costs are multiplied by the common denominator of the outcomes' probabilities.
     """
     needs = wholes(file.take("needs"), "needs", 1, servers)
+    (max_size,) = wholes([file.take("max_size") if "max_size" in file.keys else 1], "max_size", 1, 1024)
     offline_cap, online_cap = file.take("offline_backlog"), file.take("online_backlog")
-    ordered = file.take("ordered")
-    require(type(ordered) is bool, "ordered must be true or false")
     (most_states,) = wholes([file.keys.get("states", 2**62)], "states")
-    potential = {}
-    for queue, backlog, value in file.take("potentials"):
-        potential[wholes(queue, "needs"), wholes(backlog, "needs")] = wholes([value], "potentials", -math.inf)[0]
-    require(((), ()) in potential, "the empty state has no potential")
-    online_cap_binds = False
-
-    @functools.cache
-    def online_left(queue: Needs) -> Needs:
-        left = Run(scheduler, online).play((need, 1) for need in queue).needs
-        if not ordered and tuple(sorted(Run(scheduler, online).play((need, 1) for need in queue[::-1]).needs)) != left:
-            raise Refuted(f"the order of the queue {queue} matters, which the certificate denies")
-        if subject.compares_arrivals:
-            one_by_one = Run(scheduler, online)
-            one_by_one.queue = dict.fromkeys(Job(slot, need, 1, 1) for slot, need in enumerate(queue, 1))
-            require(one_by_one.play().needs == left, f"the arrival times in the queue {queue} matter")
-        return left
-
+    scale = math.lcm(*(chance.denominator for chance, _ in online.outcomes))
+    weights = [int(chance * scale) * ratio.denominator for chance, _ in online.outcomes]
+    potential = read_potentials(file, online, servers)
+    start: Node = tuple(online.number(state, ()) for state in online.watch.starts), ()
+    require(start in potential, "the empty state has no potential")
+    left_out = {"online_cap_binds": False, "clock_cuts": False}
     offline_left = functools.cache(lambda held: leftovers(held, servers, offline_cap))
-    grown = functools.cache(lambda jobs, need, in_order: (*jobs, need) if in_order else tuple(sorted((*jobs, need))))
+    jobs = functools.cache(lambda position: len(online.positions[position][1]))
 
-    def served_now(queue: Needs, held: Needs) -> float:
+    def served_now(positions: Numbers, held: Jobs) -> float:
         """The greatest cost plus next potential, if the slot brings no more arrivals."""
-        nonlocal online_cap_binds
-        if len(left := online_left(queue)) > online_cap:
-            online_cap_binds = True
+        following: Any = tuple(map(online.after_slot, positions))
+        cut, capped = None in following, any(jobs(each) > online_cap for each in following if each is not None)
+        left_out["clock_cuts"] |= cut
+        left_out["online_cap_binds"] |= capped
+        if cut or capped:
             return -math.inf
         for rest in offline_left(held):
-            if (left, rest) not in potential:
-                raise Refuted(f"the state {left} online, {rest} offline can be reached but has no potential")
-        cost = ratio.denominator * len(queue) - ratio.numerator * len(held)
-        return max((cost + potential[left, rest] for rest in offline_left(held)), default=-math.inf)
+            if (following, rest) not in potential:
+                raise Refuted(f"{described((following, rest))} can be reached but has no potential")
+        cost = sum(map(operator.mul, weights, map(jobs, positions))) - ratio.numerator * scale * len(held)
+        return max((cost + potential[following, rest] for rest in offline_left(held)), default=-math.inf)
 
     @functools.cache
-    def arrivals(held: Needs) -> list[tuple[int, Needs]]:
-        """Each need that may still arrive within the offline cap, with the backlog after it."""
-        return [(need, more) for need in needs if offline_left(more := grown(held, need, False))]
+    def arrivals(held: Jobs) -> list[tuple[Callable[[int], int], Jobs]]:
+        """For each job that may still arrive within the offline cap: what it does to a position, and the backlog."""
+        grown = ((job, tuple(sorted((*held, job)))) for job in itertools.product(needs, range(1, max_size + 1)))
+        return [(functools.partial(online.after_arrival, job=job), more) for job, more in grown if offline_left(more)]
+
+    def described(node: Node) -> str:
+        queues = [[job[0] for job in online.positions[position][1]] for position in node[0]]
+        return f"a state with needs {', '.join(map(str, queues))} online and {[need for need, _ in node[1]]} offline"
 
     # The greatest cost plus next potential over all ways to finish the slot, depth first over the arrivals.
-    worst: dict[tuple[Needs, Needs], float] = {}
-    for start, value in potential.items():
-        stack: list[tuple[tuple[Needs, Needs], float, list[tuple[Needs, Needs]] | None]] = [(start, 0, None)]
+    worst: dict[Node, float] = {}
+    for first, value in potential.items():
+        stack: list[tuple[Node, float, list[Node] | None]] = [(first, 0, None)]
         while stack:
-            state, own, following = stack.pop()
+            node, own, following = stack.pop()
             if following is not None:
-                worst[state] = max([own, *map(worst.__getitem__, following)])
-            elif state not in worst:
-                queue, held = state
-                following = [(grown(queue, need, ordered), more) for need, more in arrivals(held)]
-                stack.append((state, served_now(queue, held), following))
+                worst[node] = max([own, *map(worst.__getitem__, following)])
+            elif node not in worst:
+                positions, held = node
+                following = [(tuple(map(arrive, positions)), more) for arrive, more in arrivals(held)]
+                stack.append((node, served_now(positions, held), following))
                 stack.extend((other, 0, None) for other in following if other not in worst)
                 if len(worst) + len(held) > 2 * most_states + 1000:
                     raise Refuted(f"there are far more than the stated {most_states} states")
-        require(worst[start] <= value, f"a slot from {start[0]} online, {start[1]} offline beats the potential")
+        if worst[first] > value:
+            raise Refuted(f"a slot from {described(first)} beats the potential")
+        ended = not first[1] and not any(map(jobs, first[0]))
+        require(not ended or value >= potential[start], "an input can end at a lower potential than it starts")
     file.expect("states", len(worst))
-    file.expect("online_cap_binds", online_cap_binds)
+    for key, truth in left_out.items():
+        file.expect(key, truth)
+    sizes = "size-1 jobs" if max_size == 1 else f"jobs of sizes up to {max_size}"
     return [
         f"The potentials of {len(potential):,} states hold over every transition: the ratio is at most {ratio} for "
-        f"every input of size-1 jobs with needs {', '.join(map(str, needs))} on which an optimal schedule holds at "
+        f"every input of {sizes} with needs {', '.join(map(str, needs))} on which an optimal schedule holds at "
         f"most {offline_cap} jobs after each slot, and the scheduler at most {online_cap}.",
+        *["That leaves out inputs on which the scheduler needs an age beyond the clock."] * left_out["clock_cuts"],
         "Not checked: inputs beyond those caps.",
     ]
 
 
-def leftovers(held: Needs, servers: int, cap: int) -> list[Needs]:
-    """What is left of the sorted `held` by each packing to which no job could be added, if that is within the cap."""
-    choices: list[tuple[Needs, int]] = [((), servers)]  # the jobs left so far, and the servers still idle
-    for need, count in Counter(held).items():
+def leftovers(held: Jobs, servers: int, cap: int) -> set[Jobs]:
+    """What is left of `held` by each packing to which no job could be added, if that is within the cap."""
+    choices: list[tuple[Jobs, int, float]] = [((), servers, math.inf)]  # left, idle servers, least need not served
+    for (need, remaining), count in Counter(held).items():
         choices = [
-            (rest + (need,) * (count - served), idle - served * need)
-            for rest, idle in choices
-            for served in range(max(0, len(rest) + count - cap), min(count, idle // need) + 1)
+            (left, idle - served * need, narrowest if served == count else min(narrowest, need))
+            for rest, idle, narrowest in choices
+            for served in range(min(count, idle // need) + 1)
+            for begun in [((need, remaining - 1),) * served * (remaining > 1)]
+            if len(left := rest + begun + ((need, remaining),) * (count - served)) <= cap
         ]
-    return [rest for rest, idle in choices if not rest or rest[0] > idle]
+    return {tuple(sorted(rest)) for rest, idle, narrowest in choices if narrowest > idle}

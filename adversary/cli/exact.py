@@ -13,9 +13,10 @@ def command(
     offline_backlog: Annotated[int | None, Option(help="Most jobs that the optimum holds after a slot.")] = None,
     online_backlog: Annotated[int | None, Option(help="Most jobs that the scheduler holds after a slot.")] = None,
     needs: options.Needs = "powers",
+    max_size: options.MaxSize = 1,
     online_servers: options.OnlineServers = None,
     memory: Annotated[float, Option(metavar="GB", help="A larger state space is refused.")] = 4,
-    seconds: Annotated[float | None, Option(help="Give up after this long.")] = None,
+    seconds: Annotated[float | None, Option(help="By default a minute, unless both caps are given.")] = None,
     out: Annotated[Path | None, Option(help="The certificate, which includes the repeating input.")] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -23,6 +24,7 @@ def command(
     with terminal.working() as progress:
         result = adversary.exact(
             scheduler, servers, offline_backlog=offline_backlog, online_backlog=online_backlog, needs=needs,
-            online_servers=online_servers, memory=memory, seconds=seconds, out=out, progress=progress,
+            max_size=max_size, online_servers=online_servers, memory=memory, seconds=seconds, out=out,
+            progress=progress,
         )  # fmt: skip
     terminal.show(result, as_json, f"Certificate saved to {out}" if out else "")

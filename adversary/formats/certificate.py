@@ -1,18 +1,30 @@
-"""An exact ratio as a file: the repeating input that reaches it, and the potentials that bound it."""
+"""The worst ratio within caps as a file: the input that reaches it, and the potentials that bound it."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from adversary._version import __version__
 from adversary.formats import files
 from adversary.results.proved import Proved
-from agents.exact.analysis import Slot
+from agents.exact.lasso import Slot
+from agents.exact.offline import Work
 
 
 def figures(proved: Proved) -> dict[str, Any]:
     """The keys that `--json` prints too."""
     game, analysis = proved
+    view = analysis.view
+    if_needed = {
+        "max_size": game.max_size > 1 and game.max_size,
+        "reads_size": game.max_size > 1 and view.sizes,
+        "clock": view.clock and view.clock._asdict(),
+        "clock_cuts": analysis.clock_cuts,
+        "memory": list(analysis.memory),
+        "outcomes": [str(chance) for chance in analysis.probabilities],
+        "interrupted": analysis.interrupted,
+    }
     return {
         **game.scheduler.identity,
         "servers": game.servers,
@@ -23,23 +35,34 @@ def figures(proved: Proved) -> dict[str, Any]:
         "offline_backlog": analysis.caps.offline,
         "online_backlog": analysis.caps.online,
         "online_cap_binds": analysis.online_cap_binds,
-        "grows_with_cap": proved.grows_with_cap,
-        "ordered": analysis.ordered,
+        "grows_with_cap": analysis.grows_with_cap,
+        "ordered": view.ordered,
+        **{key: value for key, value in if_needed.items() if value},
         "assumptions": list(analysis.assumptions),
         "states": analysis.nodes,
-        "prefix": [_slot(slot) for slot in analysis.prefix],
-        "cycle": [_slot(slot) for slot in analysis.cycle],
+        "prefix": [_slot(slot) for slot in analysis.worst.prefix],
+        "cycle": [_slot(slot) for slot in analysis.worst.cycle],
     }
 
 
 def document(proved: Proved, potentials: bool = True) -> dict[str, Any]:
     kind = "certificate" if potentials else "repeating"
     keys = {"format": files.FORMAT, "kind": kind, "version": __version__, **figures(proved)}
+    proof = proved.analysis.proof
+    if potentials and proof.positions is not None:
+        keys["positions"] = [[earlier, move and _job(move)] for earlier, move in proof.positions]
     if potentials:
-        entries = proved.analysis.potentials
-        keys["potentials"] = [[list(online), list(offline), value] for online, offline, value in entries]
+        keys["potentials"] = [[list(online), _jobs(offline), value] for online, offline, value in proof.potentials]
     return keys
 
 
-def _slot(slot: Slot) -> dict[str, list[int]]:
-    return {"arrive": list(slot.arrive), "serve": list(slot.serve)}
+def _slot(slot: Slot) -> dict[str, list[Any]]:
+    return {"arrive": _jobs(slot.arrive), "serve": _jobs(slot.serve)}
+
+
+def _jobs(jobs: Iterable[Work]) -> list[int | list[int]]:
+    return [_job(job) for job in jobs]
+
+
+def _job(job: Work) -> int | list[int]:
+    return job.need if job.remaining == 1 else list(job)

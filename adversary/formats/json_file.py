@@ -60,7 +60,8 @@ def _unrolled(document: dict[str, Any], path: object) -> list[list[Any]]:
     """A repeating input's prefix, and its cycle for some hundreds of slots."""
     try:
         slots = document["prefix"] + document["cycle"] * -(-_REPEATED_SLOTS // len(document["cycle"]))
-        return [[slot, need, 1] for slot, entry in enumerate(slots, 1) for need in entry["arrive"]]
+        arrivals = ((slot, job) for slot, entry in enumerate(slots, 1) for job in entry["arrive"])
+        return [[slot, *job] if isinstance(job, list) else [slot, job, 1] for slot, job in arrivals]
     except (KeyError, TypeError, ZeroDivisionError):
         raise InputError(f"{path}: 'prefix' and 'cycle' must be lists of slots, each with a list 'arrive'") from None
 

@@ -29,8 +29,10 @@ def figures(scored: Scored) -> dict[str, Any]:
         keys["against"] = scored.rival.name
     if scored.expected:
         keys.update(randomized=True, runs=len(scored.expected.seeds), confidence_interval=scored.confidence_interval)
+    if scored.expected and not scored.sampled:
+        keys["outcomes"] = [str(chance) for chance in scored.expected.probabilities]
     if scored.adaptive:
-        mean, low, high, seeds = scored.adaptive
+        mean, low, high, seeds, _ = scored.adaptive
         keys["adaptive"] = {"ratio": float(mean), "confidence_interval": (low, high), "runs": len(seeds)}
     if scored.caveat:
         keys.update(repeatable=scored.repeatable, warning=scored.caveat.text)
@@ -40,7 +42,7 @@ def figures(scored: Scored) -> dict[str, Any]:
 
 
 def document(scored: Scored) -> dict[str, Any]:
-    seeds = {"scheduler_seeds": list(scored.expected.seeds)} if scored.expected else {}
+    seeds = {"scheduler_seeds": list(scored.expected.seeds)} if scored.expected and scored.sampled else {}
     return {
         "format": files.FORMAT,
         **figures(scored),

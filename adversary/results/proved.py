@@ -11,7 +11,3 @@ from envs.game.rules import Game
 class Proved(NamedTuple):
     game: Game
     analysis: Analysis
-
-    @property
-    def grows_with_cap(self) -> bool:
-        return any(ratio < self.analysis.ratio for _, ratio in self.analysis.smaller)

@@ -9,19 +9,21 @@ from typing import Any, NamedTuple
 from agents.catalog import AGENTS
 from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
-from envs.model.scheduler import Scheduler, Setting
+from envs.model.scheduler import Scheduler, Seed, Setting
 from envs.oracle import Solution
 
 ENOUGH_INPUTS = 2000
 
 
 class Estimate(NamedTuple):
-    """A mean over fresh seeds, with its 95% confidence interval."""
+    """A mean over fresh seeds, with its 95% confidence interval; or over all outcomes of the coins, and then exact."""
 
     mean: Fraction
     low: float
     high: float
-    seeds: tuple[int, ...]
+    seeds: tuple[Seed, ...]
+    probabilities: tuple[Fraction, ...] = ()
+    """Of the seeds, if those are all the outcomes."""
 
 
 class Caveat(NamedTuple):
@@ -82,9 +84,15 @@ class Scored:
     def confidence_interval(self) -> tuple[float, float] | None:
         if self.expected is None:
             return None
-        return self.expected.low / self.offline.flow, self.expected.high / (
-            self.offline.flow if self.rival else self.offline.bound
-        )
+        least_offline = self.offline.flow if self.rival else self.offline.bound
+        if not self.sampled:
+            return float(self.ratio), float(self.expected.mean / least_offline)
+        return self.expected.low / self.offline.flow, self.expected.high / least_offline
+
+    @property
+    def sampled(self) -> bool:
+        """Whether the flow time is an estimate."""
+        return self.expected is not None and not self.expected.probabilities
 
     @property
     def settled(self) -> bool:

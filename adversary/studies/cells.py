@@ -17,7 +17,7 @@ from adversary.workflows import interrupts
 from adversary.workflows.hunt import Hunt
 from adversary.workflows.judging import judge
 from agents.budget import Budget
-from agents.exact.analysis import analyse
+from agents.exact.ascent import analyse
 from envs.game import menu
 from envs.game.rules import Game
 from envs.inspection.shipping import Parcel
@@ -26,7 +26,7 @@ from envs.plumbing.errors import AdversaryError, InputError
 from envs.plumbing.heartbeat import Stopped
 
 EXACT = "exact"
-_EXACT_BUDGET = Budget(gigabytes=0.7)
+_EXACT_BUDGET, _EXACT_STATES = Budget(gigabytes=0.7), 100_000
 
 Outcome = dict[str, Any]
 """A cell's witness or certificate; or, under "skipped" or "failed", why there is none."""
@@ -156,7 +156,7 @@ def _exact(game: Game, cancelled: Callable[[], bool]) -> Outcome:
         if cancelled():
             raise Stopped
 
-    analysis = analyse(game, _EXACT_BUDGET, None, None, heed)
+    analysis = analyse(game, _EXACT_BUDGET, None, None, heed, _EXACT_STATES)
     if analysis.caps.online < game.servers:
         return {"skipped": "only an online cap below K fits a sweep's memory; use `adversary exact`"}
     return certificate.document(Proved(game, analysis))

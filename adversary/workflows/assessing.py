@@ -135,7 +135,7 @@ class Assessor:
             return sum(self._seconds_to_score)
         *_, earlier, last = self._seconds_to_score
         growth = min(4.0, max(2.0, last / earlier)) if earlier else 4.0
-        final = self.runs / _RUNG_RUNS if self.game.scheduler.randomized else 0
+        final = self.runs / _RUNG_RUNS if self._best and self._best.sampled else 0
         heavy = self._best is not None and self._best.online_flow > _HEAVY_FLOW
         return max(last * growth * (_RUNS_IN_A_RUNG + final), 1.5 * seconds_of_the_rung * heavy)
 
@@ -146,7 +146,7 @@ class Assessor:
         effort = Effort(
             seconds, SCORE_WORK // 3, scoring.fresh_seeds(self.seed, 2, _RUNG_RUNS if hurried else self.runs)
         )
-        scored = scoring.rescore(best, best.instance, effort) if best.expected else scoring.refined(best, effort)
+        scored = scoring.rescore(best, best.instance, effort) if best.sampled else scoring.refined(best, effort)
         found = best.found | {"horizon": self._steps[-1].horizon, "evaluations": search.evaluations}
         small = dataclasses.replace(self.game, horizon=min(_YARDSTICK_HORIZON, found["horizon"]))
         paper = None if hurried else finalists.papers_input(small, seconds and seconds / 4)
@@ -162,7 +162,7 @@ class Assessor:
         if game.rival is not None:
             analysis, no_ceiling = None, "the exhaustive search compares with the optimum alone"
         elif game.max_size > 1:
-            analysis, no_ceiling = None, "the exhaustive search covers only jobs of size 1"
+            analysis, no_ceiling = None, "here the exhaustive search had only jobs of size 1; try `adversary exact`"
         return Assessed(scored, steps, self._ended, growth, analysis, no_ceiling)
 
     def _rescued(self, failure: Exception) -> Exception:

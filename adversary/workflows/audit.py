@@ -17,7 +17,7 @@ from agents.workers.stopping import Stop
 from envs.inspection.memory import Memory
 from envs.inspection.shipping import Parcel
 from envs.model.jobs import Instance
-from envs.model.scheduler import Scheduler
+from envs.model.scheduler import Scheduler, Seed
 from envs.plumbing.clock import INTERRUPT
 from envs.plumbing.heartbeat import Stopped
 from envs.plumbing.native.records import Array
@@ -57,7 +57,7 @@ class Audit:
         return dataclasses.replace(scored, caveat=caveat)
 
     def caveat(
-        self, instance: Instance, servers: int | None, seed: int = 0, slots: Array | None = None
+        self, instance: Instance, servers: int | None, seed: Seed = 0, slots: Array | None = None
     ) -> Caveat | None:
         """`slots` are those of a run already made on this input."""
         name, memory = self._scheduler.name, self._memory
@@ -86,7 +86,7 @@ class Audit:
             )
         return None
 
-    def _repeats(self, instance: Instance, servers: int | None, seed: int, slots: Array | None) -> bool:
+    def _repeats(self, instance: Instance, servers: int | None, seed: Seed, slots: Array | None) -> bool:
         """Runs must agree, and leave the shared random generators alike: a coin that seldom matters shows there."""
 
         def run() -> Array:
@@ -99,7 +99,7 @@ class Audit:
         more = 2 if len(first) <= _SHORT_RUN else int(slots is None or after_first.watches_coins)
         return all(np.array_equal(run(), first) for _ in range(more)) and not after_first.drew_coins()
 
-    def _differs_when_unused(self, instance: Instance, servers: int | None, seed: int, slots: Array) -> bool:
+    def _differs_when_unused(self, instance: Instance, servers: int | None, seed: Seed, slots: Array) -> bool:
         """Later runs can agree with each other, and all differ from a first one."""
         if self._unused is None:
             return False
@@ -115,7 +115,7 @@ class Audit:
         return any(isinstance(node.value, (kinds, in_torch)) for node in self._scheduler.copier.reach.nodes.values())
 
 
-def _first_run(_: Stop, scheduler: Parcel, instance: Instance, servers: int | None, seed: int) -> Array:
+def _first_run(_: Stop, scheduler: Parcel, instance: Instance, servers: int | None, seed: Seed) -> Array:
     return simulate(scheduler.open(), instance, servers, seed).slots
 
 

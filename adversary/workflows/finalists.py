@@ -18,7 +18,7 @@ _CHOOSING_RUNS, _ADAPTIVE_RUNS = 30, 50
 
 
 def best(state: Search, seconds: float | None, runs: int) -> Scored:
-    """Score the finalists. A randomized scheduler's winner is scored again, so that choosing it adds no luck."""
+    """Score the finalists. A winner by sampling is scored again, so that choosing it adds no luck."""
     game = state.game
     instances = [instance for _, instance in state.finalists]
     tidy = [instance.narrow_first() for instance in instances[:1]]
@@ -26,7 +26,8 @@ def best(state: Search, seconds: float | None, runs: int) -> Scored:
     candidates = list(dict.fromkeys([*tidy, *instances, *essential]))
     share = len(candidates) * 4
     quick = Effort(seconds and seconds / share, SCORE_WORK // share, scoring.fresh_seeds(state.seed, 1, _CHOOSING_RUNS))
-    estimates = {} if game.scheduler.randomized else {instance: ratio for ratio, instance in state.finalists}
+    sampled = game.scheduler.randomized and not game.outcomes
+    estimates = {} if sampled else {instance: ratio for ratio, instance in state.finalists}
     deadline = Deadline(seconds and seconds / 2)  # a slow scheduler may leave no time for the runners-up
 
     def promise(scored: Scored) -> Fraction | float:
@@ -36,7 +37,7 @@ def best(state: Search, seconds: float | None, runs: int) -> Scored:
 
     in_time = (instance for instance in candidates if instance in essential or not deadline.passed)
     winner = max((scoring.score(game, instance, quick) for instance in in_time), key=promise)
-    if winner.settled and not game.scheduler.randomized:
+    if winner.settled and not winner.sampled:
         return winner
     return scoring.rescore(winner, winner.instance, Effort(seconds, seeds=scoring.fresh_seeds(state.seed, 2, runs)))
 

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 from adversary import verifier
 from adversary.loading import builtin
 from adversary.results.judged import Judged
-from envs.inspection.watched import NotCovered, Watched
-from envs.model.jobs import Job
+from envs.inspection.coins import Unlisted
+from envs.inspection.timeline import Clock
+from envs.inspection.watched import NotCovered
 from envs.model.policy import Policy
-from envs.model.scheduler import Scheduler, Setting
+from envs.model.scheduler import Scheduler, Seed, Setting
 from envs.plumbing import watchdog
 from envs.plumbing.errors import SchedulerError
+from envs.simulation.mixture import mixture_of
+from envs.simulation.stepper import Finer, Stepper, View
 
 _CONSISTENT = ("offline_bound", "exact", "ratio_upper")
 _LIMITS = ("horizon", "needs", "max_size", "offline_backlog", "online_backlog")
+_VIEW = ("clock", "reads_size")
 
 
 def judge(document: dict[str, Any], player: Scheduler, rival: Scheduler | None = None) -> Judged:
@@ -30,8 +35,8 @@ def judge(document: dict[str, Any], player: Scheduler, rival: Scheduler | None =
         said, unchecked = verifier.check(document, subject, online)
     except verifier.Refuted as refutation:
         return Judged(False, (str(refutation),))
-    except NotCovered as reason:
-        return Judged(False, (f"the proof is for a function of the queue's needs, and {player.name} {reason}",))
+    except (NotCovered, Finer, Unlisted) as reason:
+        return Judged(False, (f"the file does not cover {player.name}, which {reason}",))
     return Judged(True, (f"Scheduler: {player.name}.", *said, *_naming(unchecked)), tuple(unchecked))
 
 
@@ -39,7 +44,8 @@ def _naming(unchecked: list[str]) -> list[str]:
     groups = {
         "Not checked, but for agreeing with each other and the flow times": [k for k in unchecked if k in _CONSISTENT],
         "Not checked, but that the input keeps to them": [key for key in unchecked if key in _LIMITS],
-        "Not checked at all": [key for key in unchecked if key not in (*_CONSISTENT, *_LIMITS)],
+        "Not checked, but that the scheduler asked for no more": [key for key in unchecked if key in _VIEW],
+        "Not checked at all": [key for key in unchecked if key not in (*_CONSISTENT, *_LIMITS, *_VIEW)],
     }
     return [f"{how}: {', '.join(keys)}." for how, keys in groups.items() if keys]
 
@@ -57,29 +63,19 @@ class _Subject:
         setting = Setting(servers, online_servers, powers_of_two, max_size)
         return self._named.paper_bound(setting) if self._named else None
 
-    def start(self, seed: int) -> verifier.Call:
+    def start(self, seed: Seed) -> verifier.Call:
         policy = self._scheduler.start(self._servers, seed)
         return lambda queue, servers, now: self._answer(policy, queue, servers, now)
 
-    def memoryless(self) -> verifier.Call:
-        policy = self._scheduler.start(self._servers)
-        self._watched = watched = Watched(policy.function, lambda: self._scheduler.start(self._servers).function)
+    def outcomes(self, online_servers: int) -> list[tuple[Fraction, Any]]:
+        outcomes, reason = mixture_of(self._scheduler, self._servers, online_servers)
+        if not outcomes:
+            raise NotCovered(reason)
+        return list(outcomes)
 
-        def call(queue: Sequence[Any], servers: int, now: int) -> list[Any]:
-            def question(arrival: Callable[[int], Any], hidden_now: Any) -> list[Any]:
-                originals = {Job(arrival(job.arrival), job.need, 1, 1): job for job in queue}
-                return [originals.get(job, job) for job in self._answer(policy, tuple(originals), servers, hidden_now)]
-
-            return watched.ask(question, plainly=lambda: self.start(0)(queue, servers, now))
-
-        return call
-
-    @property
-    def compares_arrivals(self) -> bool:
-        return self._watched.calendar.compared
-
-    def assumptions(self, ordered: bool) -> list[str]:
-        return self._watched.assumptions(ordered)
+    def watch(self, online_servers: int, ordered: bool, sizes: bool, clock: Any) -> verifier.Watch:
+        view = View(ordered, sizes, None if clock is None else Clock.checked(clock))
+        return Stepper(self._scheduler, self._servers, online_servers, view)
 
     def _answer(self, policy: Policy, queue: Sequence[Any], servers: int, now: Any) -> list[Any]:
         watch = watchdog.watch()

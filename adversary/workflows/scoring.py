@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
+import operator
 import statistics
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
@@ -13,12 +15,14 @@ import numpy as np
 
 from adversary.results.scored import Estimate, Scored
 from envs.game.rules import Game
+from envs.inspection.coins import Unlisted
 from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
-from envs.model.scheduler import Scheduler
+from envs.model.scheduler import Scheduler, Seed
 from envs.oracle import Solution, solve
 from envs.plumbing.errors import InputError, require_whole
 from envs.plumbing.heartbeat import Stopped
+from envs.simulation.mixture import mixture_of
 from envs.simulation.online import simulate
 
 RUNS = 200
@@ -59,6 +63,27 @@ def margin_of_error(values: Sequence[float]) -> float:
     return quantile * statistics.stdev(values) / math.sqrt(len(values))
 
 
+def _played(
+    scheduler: Scheduler, instance: Instance, servers: int, seeds: tuple[int, ...]
+) -> tuple[Schedule, Estimate | None]:
+    """The first run's schedule, and a randomized scheduler's mean: over `seeds` only if its outcomes are too many."""
+
+    def runs(seeds: Sequence[Seed]) -> tuple[Schedule, list[int]]:
+        first = simulate(scheduler, instance, servers, seeds[0])
+        return first, [first.flow, *(simulate(scheduler, instance, servers, seed).flow for seed in seeds[1:])]
+
+    if not scheduler.randomized:
+        return simulate(scheduler, instance, servers), None
+    with contextlib.suppress(Unlisted):
+        if outcomes := mixture_of(scheduler, instance.servers, servers).outcomes:
+            chances, scripts = zip(*outcomes, strict=True)
+            first, flows = runs(scripts)
+            mean = sum(map(operator.mul, chances, flows), Fraction(0))
+            return first, Estimate(mean, float(mean), float(mean), scripts, chances)
+    first, flows = runs(seeds)
+    return first, estimate(flows, seeds)
+
+
 def score_all(
     players: Sequence[tuple[Scheduler, int | None]],
     instance: Instance,
@@ -79,12 +104,7 @@ def score_all(
         for scheduler, requested in players:
             on_start(scheduler.name)
             servers = scheduler.online_servers(instance.servers, requested)
-            online = simulate(scheduler, instance, servers, seeds[0])
-            expected = None
-            if scheduler.randomized:
-                flows = [online.flow, *(simulate(scheduler, instance, servers, seed).flow for seed in seeds[1:])]
-                expected = estimate(flows, seeds)
-            runs.append((scheduler, servers, online, expected))
+            runs.append((scheduler, servers, *_played(scheduler, instance, servers, seeds)))
     except Stopped:
         if not runs:
             raise

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.exact.graph import Graph
+from agents.exact.graph import OFFLINE, ONLINE, Graph
 from envs.plumbing.native.jit import kernel, step
 from envs.plumbing.native.records import Array
 
@@ -23,7 +23,7 @@ _NONE = -1
 
 
 class _Costs(NamedTuple):
-    """A graph's `links` and `targets`, and by node the jobs that each side holds."""
+    """A graph's `links` and `targets`, and by node the jobs that each side holds, summed by the outcomes' weights."""
 
     links: Array
     targets: Array
@@ -31,10 +31,20 @@ class _Costs(NamedTuple):
     offline: Array
 
 
+class Stalls(Exception):
+    """A cycle through this node costs the offline schedule nothing."""
+
+    def __init__(self, node: int) -> None:
+        self.node = node
+
+
 def worst_cycle(graph: Graph, tick: Callable[[Fraction], None]) -> tuple[Fraction, list[Step], Array]:
     """The ratio, the cycle, and each node's potential."""
-    online = np.array([len(queue) for queue in graph.queues], np.int32)[graph.pairs["online"]]
-    offline = np.array([len(state) for state in graph.offline.states], np.int32)[graph.pairs["offline"]]
+    weights, jobs = graph.positions.decisions.weights, graph.positions.facts["jobs"]
+    online = np.zeros(len(graph.nodes), np.int32)
+    for weight, positions in zip(weights, graph.nodes[:, ONLINE:].T, strict=True):
+        online += weight * jobs[positions]
+    offline = np.array([sum(weights) * len(state) for state in graph.offline.states], np.int32)[graph.nodes[:, OFFLINE]]
     costs = _Costs(graph.links, graph.targets, online, offline)
     order = np.argsort(-offline, kind="stable").astype(np.int32)  # an arrival's target comes before its source
     ratio, cycle = Fraction(0), []
@@ -42,6 +52,8 @@ def worst_cycle(graph: Graph, tick: Callable[[Fraction], None]) -> tuple[Fractio
     while _relax(costs, order, ratio.numerator, ratio.denominator, potentials, choices):
         tick(ratio)
         node, gained, paid = map(int, _best_closed(costs, choices))
+        if node != _NONE and not paid:
+            raise Stalls(node)
         if node != _NONE:
             ratio, cycle = Fraction(gained, paid), [(node, int(choices[node]))]
             while (following := int(graph.targets[cycle[-1][1]])) != node:
@@ -76,7 +88,7 @@ def _best_closed(costs: _Costs, choices: Array) -> tuple[int, int, int]:
             node = costs.targets[choices[node]]
         if walk[node] == first:
             gained, paid = _once_round(costs, choices, node)
-            if gained * best_paid > best_gained * paid:
+            if float(gained) * best_paid > float(best_gained) * paid:
                 best, best_gained, best_paid = node, gained, paid
     return best, best_gained, best_paid
 

@@ -1,6 +1,8 @@
-"""The graph of (online queue, offline backlog) pairs that some input reaches within the caps.
+"""The graph of the online positions and offline backlogs that some input reaches within the caps.
 
 Jobs arrive one at a time, by edges that cost nothing. A serving edge ends the slot, and costs each side its jobs.
+Where no job is left but the scheduler is not as it was at first, a free edge leads back to the start: so an input
+that is played only once is a cycle too.
 """
 
 from __future__ import annotations
@@ -11,27 +13,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.exact.decisions import Decisions, Queue
 from agents.exact.offline import NONE, Offline, TooLarge
+from agents.exact.positions import Positions, signature
 from envs.plumbing.native import hashing
 from envs.plumbing.native.buffers import with_room
 from envs.plumbing.native.jit import kernel, step
 from envs.plumbing.native.records import Array, Int32, Record
 
-_UNKNOWN = -2
-_BYTES_PER_NODE, _BYTES_PER_EDGE, BYTES_PER_QUEUE = 80, 6, 700
+START = 0
+OFFLINE, ONLINE = 0, 1
+"""A node is a row: the number of the offline backlog, and from ONLINE on that of a position for each outcome."""
+
+_BYTES_PER_NODE, _BYTES_PER_OUTCOME, _BYTES_PER_EDGE = 72, 8, 6
 _CHUNK = 200_000
 
 
-class Pair(Record):
-    """A node: the numbers of the scheduler's queue and of the offline backlog."""
-
-    online: Int32
-    offline: Int32
-
-
 class Links(Record):
-    """A node's edges reach from `first_edge` to the next node's. Those before `first_serve` are arrivals."""
+    """A node's edges reach from `first_edge` to the next node's. Those before `first_serve` are free."""
 
     first_edge: Int32
     first_serve: Int32
@@ -41,150 +39,114 @@ class Links(Record):
 
 @dataclass(frozen=True)
 class Graph:
-    """Node 0 is the empty system. `links` has one more entry, which closes the edge ranges."""
+    """`links` has one more entry than `nodes`, which closes the edge ranges."""
 
-    queues: list[Queue]
+    positions: Positions
     offline: Offline
-    pairs: Array
+    nodes: Array
     links: Array
     targets: Array
     capped: bool
     """Whether the online cap cut off any slot."""
+    cut: bool
+    """Whether the clock did."""
 
 
 class _Counts(Record):
     nodes: int
     expanded: int
     edges: int
+    capped: bool
+    cut: bool
 
 
 class _Draft(NamedTuple):
     """A graph that is being explored. Its arrays have room to spare."""
 
     counts: _Counts
-    pairs: Array
+    nodes: Array
     links: Array
     targets: Array
     buckets: Array
-    """A hash table of the pairs."""
+    """A hash table of the nodes."""
 
     def with_room(self, edges: int) -> _Draft:
         """For so many more edges, each of which may lead to a new node."""
         counts = self.counts
-        nodes = counts.nodes + edges + 1
-        pairs, links = with_room(self.pairs, nodes), with_room(self.links, nodes)
-        draft = _Draft(counts, pairs, links, with_room(self.targets, counts.edges + edges), self.buckets)
-        if len(draft.buckets) < 1.5 * nodes:
-            draft = draft._replace(buckets=np.empty(hashing.buckets_for(nodes), np.int32))
-            _refill(draft.buckets, draft.keys(), counts.nodes)
+        most = counts.nodes + edges + 1
+        nodes, links = with_room(self.nodes, most), with_room(self.links, most)
+        draft = _Draft(counts, nodes, links, with_room(self.targets, counts.edges + edges), self.buckets)
+        if len(draft.buckets) < 1.5 * most:
+            draft = draft._replace(buckets=np.empty(hashing.buckets_for(most), np.int32))
+            _refill(draft.buckets, nodes, counts.nodes)
         return draft
-
-    def keys(self) -> Array:
-        """The pairs as rows of numbers, for the hash table."""
-        return self.pairs.view(np.int32).reshape(len(self.pairs), -1)
 
 
 class _Moves(NamedTuple):
-    """`online` is `_Queues.moves`; the others are those of `Offline`."""
+    """`online` and `facts` are those of `Positions`, and the next three those of `Offline`."""
 
     online: Array
+    facts: Array
     added: Array
     first_rest: Array
     rests: Array
-
-
-class _Queues:
-    """Numbers the scheduler's queues as they turn up, and asks it only about those that are reached."""
-
-    def __init__(self, decisions: Decisions, cap: int) -> None:
-        self.decisions, self.cap = decisions, cap
-        self.queues: list[Queue] = []
-        self._number: dict[Queue, int] = {}
-        self.moves: Array = np.empty((0, len(decisions.game.need_values) + 1), np.int32)
-        """[queue, need's number]: the queue after that arrival; in the last column, after the slot, or NONE."""
-        self.capped = False
-        self._enter(())
-
-    def _enter(self, queue: Queue) -> int:
-        if queue not in self._number:
-            self._number[queue] = len(self.queues)
-            self.queues.append(queue)
-        return self._number[queue]
-
-    def learn(self, pairs: Array, offline: Offline, check: Callable[[], None]) -> None:
-        """Fill in the moves that these nodes can make."""
-        known = len(self.moves)
-        self.moves = with_room(self.moves, len(self.queues))
-        self.moves[known:] = _UNKNOWN
-        possible = np.c_[offline.added[pairs["offline"]] != NONE, np.ones(len(pairs), bool)]
-        rows, columns = np.nonzero(possible & (self.moves[pairs["online"]] == _UNKNOWN))
-        needs = self.decisions.game.need_values
-        codes = np.unique(pairs["online"][rows].astype(np.int64) * (len(needs) + 1) + columns)
-        for done, code in enumerate(codes.tolist()):
-            number, column = divmod(code, len(needs) + 1)
-            queue = self.queues[number]
-            if column < len(needs):
-                self.moves[number, column] = self._enter(self.decisions.after_arrival(queue, needs[column]))
-            elif len(left := self.decisions.left(queue)) <= self.cap:
-                self.moves[number, column] = self._enter(left)
-            else:
-                self.moves[number, column], self.capped = NONE, True
-            if done % 4096 == 0:
-                check()
+    online_cap: int
 
 
 class _Forecast:
     """A lower bound on the final number of nodes that runs well ahead of the exploration, for a quick refusal.
 
-    Arrivals keep the difference between the two backlogs, so each difference has at least as many nodes as arrivals
+    Arrivals keep the difference between two backlogs, so each difference has at least as many nodes as arrivals
     can make of any one of them.
     """
 
-    def __init__(self, queues: list[Queue], offline: Offline) -> None:
-        self._queues, self._offline = queues, offline
+    def __init__(self, positions: Positions, offline: Offline) -> None:
+        self._positions = positions
         self._sizes = np.array([len(state) for state in offline.states])
-        self._most: dict[int, int] = {}
+        self._signatures = np.array([signature(state) for state in offline.states])
+        self._supersets = np.array(offline.supersets)
+        self._most: dict[tuple[int, ...], int] = {}
         self.nodes = 0
 
     def add(self, draft: _Draft, start: int) -> None:
         """Count the nodes from `start` on."""
         new = slice(start, draft.counts.nodes)
-        backlogs = draft.pairs["offline"]
-        served = self._sizes[backlogs[new]] <= self._sizes[backlogs[draft.links["parent"][new]]]
-        for online, offline in draft.pairs[new][served].tolist():
-            difference = sum(hash((need,)) for need in self._queues[online])
-            difference -= sum(hash((need,)) for need in self._offline.states[offline])
+        backlogs = draft.nodes[:, OFFLINE]
+        served = draft.nodes[new][self._sizes[backlogs[new]] <= self._sizes[backlogs[draft.links["parent"][new]]]]
+        offline = served[:, OFFLINE]
+        differences = self._positions.facts["signature"][served[:, ONLINE:]] - self._signatures[offline, None]
+        for difference, count in zip(map(tuple, differences.tolist()), self._supersets[offline].tolist(), strict=True):
             before = self._most.get(difference, 0)
-            self._most[difference] = max(before, self._offline.supersets[offline])
+            self._most[difference] = max(before, count)
             self.nodes += self._most[difference] - before
 
 
-def explore(decisions: Decisions, offline: Offline, cap: int, memory: float, tick: Callable[[int], None]) -> Graph:
+def explore(positions: Positions, offline: Offline, cap: int, memory: float, tick: Callable[[int], None]) -> Graph:
     """Breadth first from the empty system. `tick` is told the number of nodes, and may raise to stop."""
-    queues = _Queues(decisions, cap)
-    forecast = _Forecast(queues.queues, offline)
-    degrees = (offline.added != NONE).sum(axis=1) + np.diff(offline.first_rest)
+    outcomes = len(positions.decisions.weights)
+    forecast = _Forecast(positions, offline)
+    degrees = (offline.added != NONE).sum(axis=1) + np.diff(offline.first_rest) + 1
     counts, nothing = _Counts(nodes=1), np.empty(0, np.int32)
-    draft = _Draft(counts, np.zeros(1, Pair.dtype), np.zeros(1, Links.dtype), nothing, nothing)
+    draft = _Draft(counts, np.array([[0, *range(outcomes)]], np.int32), np.zeros(1, Links.dtype), nothing, nothing)
 
     def check() -> None:
         tick(counts.nodes)
-        per_node = _BYTES_PER_NODE + _BYTES_PER_EDGE * counts.edges / counts.nodes
-        used = max(counts.nodes, forecast.nodes) * per_node + len(queues.queues) * BYTES_PER_QUEUE
-        if used > memory or counts.edges > 2**31 - 2**27:
+        per_node = _BYTES_PER_NODE + _BYTES_PER_OUTCOME * outcomes + _BYTES_PER_EDGE * counts.edges / counts.nodes
+        if max(counts.nodes, forecast.nodes) * per_node + positions.bytes > memory or counts.edges > 2**31 - 2**27:
             raise TooLarge
 
     while counts.expanded < counts.nodes:
         check()
         known, end = counts.nodes, min(counts.nodes, counts.expanded + _CHUNK)
-        chunk = draft.pairs[counts.expanded : end].copy()
-        queues.learn(chunk, offline, check)
-        draft = draft.with_room(int(degrees[chunk["offline"]].sum()))
-        _expand(draft, draft.keys(), _Moves(queues.moves, offline.added, offline.first_rest, offline.rests), end)
+        chunk = draft.nodes[counts.expanded : end]
+        positions.learn(chunk[:, ONLINE:], chunk[:, OFFLINE], offline, check)
+        draft = draft.with_room(int(degrees[chunk[:, OFFLINE]].sum()))
+        moves = _Moves(positions.moves, positions.facts, offline.added, offline.first_rest, offline.rests, cap)
+        _expand(draft, moves, end)
         forecast.add(draft, known)
     draft.links[counts.nodes].first_edge = counts.edges
-    pairs, links, targets = draft.pairs[: counts.nodes], draft.links[: counts.nodes + 1], draft.targets[: counts.edges]
-    return Graph(queues.queues, offline, pairs, links, targets, queues.capped)
+    nodes, links, targets = draft.nodes[: counts.nodes], draft.links[: counts.nodes + 1], draft.targets[: counts.edges]
+    return Graph(positions, offline, nodes, links, targets, counts.capped, counts.cut)
 
 
 @kernel
@@ -194,29 +156,55 @@ def _refill(buckets: Array, keys: Array, count: int) -> None:
 
 
 @kernel
-def _expand(draft: _Draft, keys: Array, moves: _Moves, end: int) -> None:
-    """Add to the draft, whose `keys` these are, the edges of its nodes up to `end` and the nodes that they reach."""
-    counts, needs = draft.counts, moves.added.shape[1]
+def _expand(draft: _Draft, moves: _Moves, end: int) -> None:
+    """Add to the draft the edges of its nodes up to `end`, and the nodes that they reach."""
+    counts, arrivals = draft.counts, moves.added.shape[1]
     for node in range(counts.expanded, end):
-        pair, links = draft.pairs[node], draft.links[node]
+        backlog, links = draft.nodes[node, OFFLINE], draft.links[node]
         links.first_edge = counts.edges
-        for need in range(needs):
-            _add_edge(draft, keys, node, moves.online[pair.online, need], moves.added[pair.offline, need])
+        for column in range(arrivals):
+            if moves.added[backlog, column] != NONE:
+                _add_edge(draft, moves, node, column, moves.added[backlog, column])
+        if node != START and backlog == 0 and _holds_nothing(draft, moves, node):
+            draft.targets[counts.edges] = START
+            counts.edges += 1
         links.first_serve = counts.edges
-        for rest in range(moves.first_rest[pair.offline], moves.first_rest[pair.offline + 1]):
-            _add_edge(draft, keys, node, moves.online[pair.online, needs], moves.rests[rest])
+        if _may_end_the_slot(draft, moves, node):
+            for rest in range(moves.first_rest[backlog], moves.first_rest[backlog + 1]):
+                _add_edge(draft, moves, node, arrivals, moves.rests[rest])
     counts.expanded = end
 
 
 @step
-def _add_edge(draft: _Draft, keys: Array, source: int, online: int, offline: int) -> None:
-    """Add an edge to this pair, and its node if that is new; nothing if a side has passed its cap."""
-    if online == NONE or offline == NONE:
-        return
-    counts = draft.counts
-    new = draft.pairs[counts.nodes]
-    new.online, new.offline = online, offline
-    target = draft.targets[counts.edges] = hashing.find(draft.buckets, keys, counts.nodes)
+def _holds_nothing(draft: _Draft, moves: _Moves, node: int) -> bool:
+    """Whether the scheduler's queue is empty for every outcome."""
+    jobs = 0
+    for place in range(ONLINE, draft.nodes.shape[1]):
+        jobs += moves.facts[draft.nodes[node, place]].jobs
+    return jobs == 0
+
+
+@step
+def _may_end_the_slot(draft: _Draft, moves: _Moves, node: int) -> bool:
+    """Whether every outcome stays within the cap and the clock. If not, the draft's counts say why."""
+    cut = capped = False
+    for place in range(ONLINE, draft.nodes.shape[1]):
+        following = moves.online[draft.nodes[node, place], moves.added.shape[1]]
+        if following == NONE:
+            cut = draft.counts.cut = True
+        elif moves.facts[following].jobs > moves.online_cap:
+            capped = draft.counts.capped = True
+    return not (cut or capped)
+
+
+@step
+def _add_edge(draft: _Draft, moves: _Moves, source: int, column: int, backlog: int) -> None:
+    """Add the edge on which each outcome makes this move and offline gets this backlog, and its node if that is new."""
+    counts, nodes = draft.counts, draft.nodes
+    nodes[counts.nodes, OFFLINE] = backlog
+    for place in range(ONLINE, nodes.shape[1]):
+        nodes[counts.nodes, place] = moves.online[nodes[source, place], column]
+    target = draft.targets[counts.edges] = hashing.find(draft.buckets, nodes, counts.nodes)
     counts.edges += 1
     if target == counts.nodes:
         draft.links[target].parent = source

@@ -4,28 +4,41 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.exact.decisions import Queue
 from envs.plumbing.native.records import Array
 
 NONE = -1
+MOST_STATES = 200_000
+"""The pairs of backlogs are thousands of times as many."""
+
+
+class Work(NamedTuple):
+    """A job, as far as the offline schedule cares."""
+
+    need: int
+    remaining: int
+
+
+Backlog = tuple[Work, ...]
+"""Sorted."""
 
 
 class TooLarge(Exception):
-    """The state space does not fit the budget."""
+    """The state space does not fit the budget. A message says what makes it so large."""
 
 
 @dataclass(frozen=True)
 class Offline:
-    """States are sorted needs, with a slot's arrivals so far; state 0 is empty. Each can be served down to the cap."""
+    """States are backlogs, with a slot's arrivals so far; state 0 is empty. Each can be served down to the cap."""
 
-    states: list[Queue]
+    states: list[Backlog]
     added: Array
-    """[state, need's number]: the state after that arrival, or NONE if the cap can then not be met."""
+    """[state, arrival's number]: the state after that arrival, or NONE if the cap can then not be met."""
     first_rest: Array
     rests: Array
     """`rests[first_rest[s]:first_rest[s + 1]]` are what the maximal packings of `s` leave, within the cap."""
@@ -33,22 +46,30 @@ class Offline:
     """For each state, how many states arrivals can turn it into."""
 
     @classmethod
-    def build(cls, servers: int, needs: Sequence[int], cap: int) -> Offline:
-        states: list[Queue] = [()]
-        number: dict[Queue, int] = {(): 0}
-        added = []
+    def build(cls, servers: int, arrivals: Sequence[Work], cap: int, tick: Callable[[], object] = bool) -> Offline:
+        """`tick` may raise to stop."""
+        if count_states(servers, sorted({job.need for job in arrivals}), cap) > MOST_STATES:
+            raise TooLarge
+        states: list[Backlog] = [()]
+        number: dict[Backlog, int] = {(): 0}
+        added, rests = [], []
         for state in states:
             row = []
-            for need in needs:
-                grown = tuple(sorted((*state, need)))
-                if grown not in number and sum(grown[: max(0, len(grown) - cap)]) <= servers:
+            for job in arrivals:
+                grown = tuple(sorted((*state, job)))
+                if grown not in number and _can_meet(grown, servers, cap):
                     number[grown] = len(states)
                     states.append(grown)
                 row.append(number.get(grown, NONE))
             added.append(row)
-        rests = [[number[rest] for rest in _rests(state, servers, cap)] for state in states]
+            if len(states) > MOST_STATES:
+                raise TooLarge
+            tick()
+        for state in states:
+            rests.append([number[rest] for rest in dict(services(state, servers, cap))])
+            tick()
         first_rest = np.cumsum([0, *map(len, rests)])
-        onward = [[1] * (len(needs) + 1) for _ in states]  # [state, c]: reachable by adding needs from the c-th on
+        onward = [[1] * (len(arrivals) + 1) for _ in states]  # [state, c]: reachable by arrivals from the c-th on
         for index in reversed(range(len(states))):
             for c, target in reversed(list(enumerate(added[index]))):
                 onward[index][c] = onward[index][c + 1] + (onward[target][c] if target != NONE else 0)
@@ -64,7 +85,7 @@ class Offline:
 
 
 def count_states(servers: int, needs: Sequence[int], cap: int) -> float:
-    """The number of `Offline` states without listing them."""
+    """The number of `Offline` states at size 1, without listing them."""
     ways = np.zeros(servers + 1)
     ways[0] = 1
     # A state of `cap` jobs or more is its `cap` widest, of which the narrowest has some need, and a packing below that.
@@ -82,14 +103,27 @@ def count_states(servers: int, needs: Sequence[int], cap: int) -> float:
     return float(total + short if cap else ways.sum())
 
 
-def _rests(state: Queue, servers: int, cap: int) -> Iterator[Queue]:
-    """Leaving out a job that fits never helps: serving it leaves a subset, which can copy any later schedule."""
-    choices: list[tuple[int, Queue, int]] = [(len(state), (), sum(state))]  # more are left out from the first `below`
+def _can_meet(state: Backlog, servers: int, cap: int) -> bool:
+    """Whether one slot can finish all but `cap` of the jobs."""
+    nearly_done = [need for need, remaining in state if remaining == 1]
+    to_finish = max(0, len(state) - cap)
+    return to_finish <= len(nearly_done) and sum(nearly_done[:to_finish]) <= servers
+
+
+def services(state: Backlog, servers: int, cap: int) -> Iterator[tuple[Backlog, Backlog]]:
+    """What each maximal packing leaves, if that is within the cap, and the jobs that it serves.
+
+    Leaving out a job that fits never helps: serving it leaves less, which can copy any later schedule.
+    """
+    # More jobs are left out from the first `below`.
+    choices: list[tuple[int, tuple[int, ...], int]] = [(len(state), (), sum(job.need for job in state))]
     while choices:
-        below, rest, load = choices.pop()
-        if load <= servers:
-            if not rest or load + rest[0] > servers:
-                yield rest
-        elif len(rest) < cap:
+        below, left_out, load = choices.pop()
+        if load > servers and len(left_out) < cap:
             lasts = (place for place in range(below) if place == below - 1 or state[place] != state[place + 1])
-            choices += [(place, (state[place], *rest), load - state[place]) for place in lasts]
+            choices += [(place, (place, *left_out), load - state[place].need) for place in lasts]
+        elif load <= servers and (not left_out or load + state[left_out[0]].need > servers):
+            served = tuple(job for place, job in enumerate(state) if place not in left_out)
+            begun = [Work(need, remaining - 1) for need, remaining in served if remaining > 1]
+            if len(left_out) + len(begun) <= cap:
+                yield tuple(sorted([*begun, *(state[place] for place in left_out)])), served

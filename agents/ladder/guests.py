@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from agents.budget import Budget
 from agents.constructions.universal import universal
-from agents.exact.analysis import Analysis, Caps, analyse, unroll
-from agents.exact.decisions import Refused
+from agents.exact.analysis import Analysis, Proof
+from agents.exact.ascent import Refused, analyse
 from agents.hill.adaptive import Climber
 from agents.hill.dice import new_dice
 from agents.hill.rules import Table
@@ -28,7 +28,7 @@ from envs.plumbing.clock import Deadline
 from envs.plumbing.errors import InputError
 from envs.plumbing.native.records import Array
 
-_MOST_GIGABYTES = 0.3
+_MOST_GIGABYTES, _MOST_STATES = 0.3, 500_000
 _EVALUATIONS_PER_GIGABYTE = 500_000
 """With a budget in evaluations, memory is what ends the exhaustive search."""
 
@@ -53,28 +53,24 @@ class Exhausted(NamedTuple):
 
 def exhaust(stop: Stop, ground: Ground, budget: Budget) -> Exhausted:
     """For jobs of size 1 against the optimum, whatever the game. Its worst input may serve as a start in any."""
-    game, deadline = ground.game, Deadline(budget.seconds)
-    k = game.servers
+    game = dataclasses.replace(ground.game, max_size=1)
     gigabytes = min(_MOST_GIGABYTES, (budget.evaluations or _EVALUATIONS_PER_GIGABYTE) / _EVALUATIONS_PER_GIGABYTE)
-    found = Exhausted(None, "the exhaustive search did not finish even within small caps")
 
     def heed(_: Progress) -> None:
-        if stop.requested or deadline.passed:
+        if stop.requested:
             raise heartbeat.Stopped
 
-    for caps in (Caps(1, min(4, k)), Caps(1, k), Caps(1, 2 * k), Caps(2, 2 * k), Caps(2, 4 * k), Caps(3, 5 * k)):
-        try:
-            analysis = analyse(game, Budget(gigabytes=gigabytes), *caps, heed)
-        except Refused as refusal:
-            return Exhausted(None, f"the scheduler {refusal.reason}")
-        except (heartbeat.Stopped, InputError):  # out of time or memory
-            break
-        found = Exhausted(dataclasses.replace(analysis, potentials=[]))
-    return found
+    try:
+        analysis = analyse(game, Budget(budget.seconds, gigabytes=gigabytes), None, None, heed, _MOST_STATES)
+    except Refused as refusal:
+        return Exhausted(None, f"the scheduler {refusal.reason}")
+    except (heartbeat.Stopped, InputError):  # out of time or memory
+        return Exhausted(None, "the exhaustive search did not finish even within small caps")
+    return Exhausted(dataclasses.replace(analysis, proof=Proof([])))
 
 
 def _unrolled(analysis: Analysis, game: Game) -> Array:
-    plan = unroll(game.servers, analysis.prefix, analysis.cycle, game.horizon // len(analysis.cycle) + 1).plan()
+    plan = analysis.worst.unroll(game.servers, game.horizon // len(analysis.worst.cycle) + 1).plan()
     return plan[plan["slot"] <= game.horizon]
 
 

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 import math
 import numbers
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from envs.game import menu
+from envs.inspection.coins import Outcome, Unlisted
 from envs.model import load
 from envs.model.jobs import Instance, is_power_of_two
-from envs.model.scheduler import Scheduler, Setting
+from envs.model.scheduler import Scheduler, Seed, Setting
 from envs.oracle.estimate import estimate
 from envs.plumbing.errors import InputError, require_whole
 from envs.plumbing.native.records import Array
+from envs.simulation.mixture import mixture_of
 from envs.simulation.python import Played, Simulation
 from envs.simulation.twins import engine
 from envs.simulation.twins.catalog import Twin, twin_of
@@ -139,20 +144,33 @@ class Game:
                 row = plan[broken.argmax()].item()
                 raise ValueError(f"a plan has (slot, need, size, count) = {row}, but in this game {rule}")
 
-    def simulation(self, seed: int = 0) -> Simulation:
+    def simulation(self, seed: Seed = 0) -> Simulation:
         return Simulation(self.scheduler, self.servers, self.online, seed)
 
-    def play(self, plan: Array, seed: int = 0, most_flow: float = math.inf) -> Played:
+    def play(self, plan: Array, seed: Seed = 0, most_flow: float = math.inf) -> Played:
         """Run the scheduler on a non-empty plan. In Python, the run is given up past `most_flow`."""
         if self.twin is not None:
             return Played(*engine.play(self.twin, plan, self.servers, self.online))
         return self.simulation(seed).run(plan, most_flow)
 
+    @functools.cached_property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        """Of the coins of a scheduler that draws them once; otherwise none."""
+        return mixture_of(self.scheduler, self.servers, self.online).outcomes
+
     def play_mean(self, plan: Array, draw: int = 0, most_flow: float = math.inf) -> Played:
-        """`play`, averaged over the `draw`-th set of a few seeds if the scheduler is randomized."""
+        """The mean of `play`: over all outcomes of the coins, or else over the `draw`-th set of a few seeds."""
+        with contextlib.suppress(Unlisted):
+            if self.outcomes:
+                return self.mean_of([self.play(plan, script, most_flow) for _, script in self.outcomes])
         runs = _SEEDS_PER_DRAW if self.scheduler.randomized else 1
         flows, lefts = zip(*(self.play(plan, draw * runs + run, most_flow) for run in range(runs)), strict=True)
         return Played(sum(flows) / runs, sum(lefts) / runs)
+
+    def mean_of(self, runs: Sequence[Played]) -> Played:
+        """Of one run for each outcome, or of the one run of a deterministic scheduler."""
+        chances = [float(chance) for chance, _ in self.outcomes] or [1.0]
+        return Played(*(sum(map(operator.mul, chances, values)) for values in zip(*runs, strict=True)))
 
     def quick_ratio(self, plan: Array, online_flow: float, above: float = 0.0) -> float:
         """A lower bound on the ratio, from a good offline schedule; perhaps 0 if that does not reach `above`."""

@@ -30,23 +30,26 @@ class Trials:
 
     def __init__(self, game: Game) -> None:
         self._game = game
-        self._recall = self._strict = None
+        self._recalls: dict[bool, list[Recall]] = {}
+        """By whether they are strict, one for each outcome of the coins."""
         scheduler = game.scheduler
-        if game.twin is None and not scheduler.randomized and not scheduler.takes_now:
-            words = Reach(scheduler.code).words
+        seeds = [script for _, script in game.outcomes] if scheduler.randomized else [()]
+        # By its `id` a scheduler could know a job again.
+        if game.twin is None and seeds and not scheduler.takes_now and "id" not in Reach(scheduler.code).words:
             with contextlib.suppress(Forgotten):
-                if "id" not in words:  # it could know a job again by that
-                    recall = Recall(scheduler, game.servers, game.online)
-                    self._recall, self._strict = recall, Recall(scheduler, game.servers, game.online, strict=True)
+                self._recalls = {
+                    strict: [Recall(scheduler, game.servers, game.online, strict, seed, len(seeds)) for seed in seeds]
+                    for strict in (False, True)
+                }
 
     def play(self, plan: Array, trust: Trust, draw: int = 0, most_flow: float = math.inf) -> Played:
         """As `Game.play_mean`, but perhaps by a guess."""
-        if self._recall is None or self._strict is None or trust.lost:
+        if not self._recalls or trust.lost:
             return self._game.play_mean(plan, draw, most_flow)
         trusted = trust.agreed >= PROBATION
         guess = None
         with contextlib.suppress(Forgotten):
-            guess = (self._recall if trusted else self._strict).play(plan, most_flow)
+            guess = self._game.mean_of([recall.play(plan, most_flow) for recall in self._recalls[not trusted]])
         if guess is not None and trusted:
             return guess
         real = self._game.play_mean(plan, draw, most_flow)
@@ -55,7 +58,7 @@ class Trials:
 
     def confirm(self, plan: Array, trust: Trust, most_flow: float) -> bool:
         """Whether `play` is right about this plan. If not, the trust is lost."""
-        if self._recall is None or trust.lost or trust.agreed < PROBATION:
+        if not self._recalls or trust.lost or trust.agreed < PROBATION:
             return True
         guess = self.play(plan, trust, 0, most_flow)
         if guess.flow < most_flow and guess != self._game.play_mean(plan, 0, most_flow):

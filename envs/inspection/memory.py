@@ -8,6 +8,7 @@ import operator
 import random
 import sys
 import types
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,11 @@ class Memory:
         self._coins = self._read_coins()
         self._misses_at_last_look = [-1] * len(self.reach.caches)
         self._look_into_caches()
+
+    def overlook(self, keys: Iterable[int]) -> None:
+        """Changes to the objects with these ids no longer count."""
+        for key in keys:
+            self._nodes.pop(key, None)
 
     def changed(self) -> str | None:
         """The name of an attribute or variable whose value differs from the snapshot's."""

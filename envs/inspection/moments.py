@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-_ARITHMETIC = (
+ARITHMETIC = (
     "add",
     "sub",
     "mul",
@@ -22,7 +22,7 @@ _ARITHMETIC = (
     "lshift",
     "rshift",
 )
-_CONVERSIONS = ("index", "int", "float", "hash", "round", "floor", "ceil", "trunc", "abs", "invert")
+CONVERSIONS = ("index", "int", "float", "hash", "round", "floor", "ceil", "trunc", "abs", "invert")
 
 
 class TimeRead(BaseException):
@@ -88,5 +88,5 @@ def _comparison(relation: Callable[[Any, Any], bool]) -> Callable[[Moment, Any],
 
 for _name in ("lt", "le", "gt", "ge", "eq", "ne"):
     setattr(Moment, f"__{_name}__", _comparison(getattr(operator, _name)))
-for _name in (*_ARITHMETIC, *(f"r{name}" for name in _ARITHMETIC), *_CONVERSIONS):
+for _name in (*ARITHMETIC, *(f"r{name}" for name in ARITHMETIC), *CONVERSIONS):
     setattr(Moment, f"__{_name}__", Moment._refuse)

@@ -15,7 +15,9 @@ from collections.abc import Callable
 from typing import Any
 
 from envs.inspection.bytecode import uses
+from envs.inspection.coins import Coins
 from envs.inspection.moments import Moment
+from envs.inspection.timeline import Time
 from envs.plumbing.origins import package_of
 
 Parts = dict[str, Any]
@@ -24,8 +26,8 @@ Reader = Callable[[], Parts]
 ITEMS = ""
 
 ATOMS = frozenset({type(None), type(...), bool, int, float, complex, str, bytes, range, types.CodeType})
-INERT = (io.TextIOBase, logging.Logger, type(threading.Lock()), type(threading.RLock()), Moment)
-"""What a scheduler writes to or waits on, and takes no answers from; and the times, which are watched apart."""
+INERT = (io.TextIOBase, logging.Logger, type(threading.Lock()), type(threading.RLock()), Moment, Time, Coins)
+"""What a scheduler writes to or waits on, and takes no answers from; and the stand-ins, which are watched apart."""
 
 _CONTAINERS = (list, tuple, collections.deque, set, frozenset, dict)
 _TALLIES = (int, float, list, set, dict, collections.deque, collections.Counter, collections.defaultdict, queue.Queue)
@@ -106,24 +108,28 @@ def object_reader(value: Any) -> Reader:
         return lambda: {ITEMS: (value.fget, value.fset, value.fdel)}
     if isinstance(value, getattr(sys.modules.get("torch"), "Tensor", ())):
         return lambda: {ITEMS: _tensor(value)}
-    slots = {
+    slots = slots_of(kind)
+    if kind.__reduce_ex__ is not object.__reduce_ex__ or kind.__reduce__ is not object.__reduce__:
+        return lambda: attributes(value, slots) | {ITEMS: _reduced(value)}
+    if isinstance(value, _CONTAINERS):
+        return lambda: attributes(value, slots) | {ITEMS: _items(value)}
+    if getattr(kind, "__getstate__", object.__getstate__) is not object.__getstate__:
+        return lambda: attributes(value, slots) | {ITEMS: _reduced(value)}
+    built_from = value.__reduce_ex__(4)[1]  # raises if native code keeps a state in the object
+    return lambda: attributes(value, slots) | {ITEMS: built_from}
+
+
+def slots_of(kind: type) -> dict[str, Any]:
+    return {
         name: member
         for base in kind.__mro__
         if "__slots__" in vars(base)
         for name, member in vars(base).items()
         if isinstance(member, types.MemberDescriptorType)
     }
-    if kind.__reduce_ex__ is not object.__reduce_ex__ or kind.__reduce__ is not object.__reduce__:
-        return lambda: _attributes(value, slots) | {ITEMS: _reduced(value)}
-    if isinstance(value, _CONTAINERS):
-        return lambda: _attributes(value, slots) | {ITEMS: _items(value)}
-    if getattr(kind, "__getstate__", object.__getstate__) is not object.__getstate__:
-        return lambda: _attributes(value, slots) | {ITEMS: _reduced(value)}
-    built_from = value.__reduce_ex__(4)[1]  # raises if native code keeps a state in the object
-    return lambda: _attributes(value, slots) | {ITEMS: built_from}
 
 
-def _attributes(value: Any, slots: dict[str, Any]) -> Parts:
+def attributes(value: Any, slots: dict[str, Any]) -> Parts:
     found = dict(getattr(value, "__dict__", ()))
     for name, slot in slots.items():
         with contextlib.suppress(AttributeError):

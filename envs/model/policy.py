@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from envs.inspection.coins import Coins
 from envs.inspection.parameters import signature
 from envs.model.jobs import Job
 
@@ -79,3 +80,17 @@ class Policy:
         values = {"queue": queue, "servers": servers, "now": now, **self._given}
         positional, named = self._form
         return self.function(*[values[name] for name in positional], **{name: values[name] for name in named})
+
+
+class ScriptedPolicy(Policy):
+    """Its `rng` follows a script. A draw beyond that raises `Unlisted`, even if the scheduler catches it."""
+
+    @property
+    def coins(self) -> Coins:
+        return self._given["rng"]
+
+    def __call__(self, queue: Sequence[Job], servers: int, now: int) -> Any:
+        answer = super().__call__(queue, servers, now)
+        if self.coins.failure:
+            raise self.coins.failure
+        return answer

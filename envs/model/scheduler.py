@@ -12,13 +12,18 @@ from typing import Any
 
 import numpy as np
 
+from envs.inspection.coins import Coins, Script
 from envs.inspection.copying import Copier
 from envs.inspection.parameters import signature
 from envs.inspection.reach import Reach
 from envs.inspection.shipping import Parcel
+from envs.inspection.snapshot import Snapshots
 from envs.model.jobs import MAX_SERVERS
-from envs.model.policy import Form, Policy, class_of
+from envs.model.policy import Form, Policy, ScriptedPolicy, class_of
 from envs.plumbing.errors import SchedulerError, require_whole
+
+Seed = int | Script
+"""What decides a randomized scheduler's coins: the seed of a generator, or the result of each draw."""
 
 
 @dataclass(frozen=True)
@@ -107,19 +112,26 @@ class Scheduler:
             return servers * self.server_factor
         return require_whole("the number of online servers", requested, servers, 2 * MAX_SERVERS)
 
-    def start(self, offline_servers: int, seed: int = 0) -> Policy:
+    def start(self, offline_servers: int, seed: Seed | Coins = 0) -> Policy:
         """A policy that remembers nothing of earlier runs."""
         self.load()
         given: dict[str, Any] = {"offline_servers": offline_servers}
         if self.randomized:
-            given["rng"] = np.random.default_rng(seed)
+            seed = Coins(seed) if isinstance(seed, tuple) else seed
+            given["rng"] = seed if isinstance(seed, Coins) else np.random.default_rng(seed)
         try:
             function = self.copier()
             if self._constructor is not None:
                 function = function(**{name: value for name, value in given.items() if name in self._constructor})
         except (Exception, SystemExit) as error:
             raise SchedulerError(f"scheduler {self.name} could not be built: {error!r}") from error
-        return Policy(function, self._form, given, self._unpacked[1])
+        kind = ScriptedPolicy if isinstance(seed, Coins) else Policy
+        return kind(function, self._form, given, self._unpacked[1])
+
+    def snapshots(self, policy: Policy) -> Snapshots:
+        """Of all that this policy, which `start` gave, does not share with other runs."""
+        drawn = policy.coins.drawn if isinstance(policy, ScriptedPolicy) else None
+        return Snapshots(policy.function, Reach(self.code).nodes, drawn)
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields = {entry.name: getattr(self, entry.name) for entry in dataclasses.fields(self)}

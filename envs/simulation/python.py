@@ -11,11 +11,12 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from envs.inspection.coins import Coins
 from envs.inspection.copying import Copier
 from envs.inspection.shipping import pack
 from envs.model.jobs import Instance, Job
 from envs.model.plans import Batch, by_slot
-from envs.model.scheduler import Scheduler
+from envs.model.scheduler import Scheduler, Seed
 from envs.plumbing import heartbeat, watchdog
 from envs.plumbing.errors import SchedulerError
 from envs.plumbing.native.records import Array
@@ -27,6 +28,15 @@ STALL_SLOTS = 10_000
 _set_arrival, _set_need, _set_size, _set_remaining = (
     vars(Job)[name].__set__ for name in ("arrival", "need", "size", "remaining")
 )
+
+
+def new_job(arrival: int, need: int, size: int, remaining: int) -> Job:
+    job = object.__new__(Job)
+    _set_arrival(job, arrival)
+    _set_need(job, need)
+    _set_size(job, size)
+    _set_remaining(job, remaining)
+    return job
 
 
 class Played(NamedTuple):
@@ -42,7 +52,7 @@ class _TooLong(Exception):
 class Simulation:
     """One run of a scheduler. It is asked once in every slot in which a job waits."""
 
-    def __init__(self, scheduler: Scheduler, servers: int, online_servers: int, seed: int = 0) -> None:
+    def __init__(self, scheduler: Scheduler, servers: int, online_servers: int, seed: Seed | Coins = 0) -> None:
         self.name = scheduler.name
         self.servers = online_servers
         self.slot = 0
@@ -62,12 +72,7 @@ class Simulation:
         queue = self.queue
         for need, size, count in batches:
             for number in range(self._released, self._released + count):
-                job = object.__new__(Job)
-                _set_arrival(job, slot)
-                _set_need(job, need)
-                _set_size(job, size)
-                _set_remaining(job, size)
-                queue[job] = number
+                queue[new_job(slot, need, size, size)] = number
             self._released += count
             self._idle = 0
         if not queue:

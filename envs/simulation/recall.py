@@ -11,12 +11,14 @@ from __future__ import annotations
 
 import itertools
 import operator
-from typing import Any
+from typing import Any, NoReturn
 
-from envs.inspection.moments import Calendar, TimeRead
-from envs.inspection.snapshot import Snapshots, Unsaved
+from envs.inspection.coins import Unlisted
+from envs.inspection.moments import Calendar, Moment, TimeRead
+from envs.inspection.snapshot import Snapshot
+from envs.inspection.spelling import Unsaved
 from envs.model.jobs import Job
-from envs.model.scheduler import Scheduler
+from envs.model.scheduler import Scheduler, Seed
 from envs.plumbing import heartbeat, watchdog
 from envs.plumbing.native.records import Array
 from envs.simulation.python import STALL_SLOTS, Played
@@ -24,12 +26,24 @@ from envs.simulation.python import STALL_SLOTS, Played
 _MOST_LETTERS = 60_000_000
 _LETTERS_PER_ENTRY = 300
 """About the bytes that the table takes for an entry, beside its strings."""
-_MOST_SEATS = 300_000
+_LETTERS_PER_VALUE = 50
+_MOST_SEATS, _MOST_VALUES = 300_000, 300
 _START = 0
 
 
 class Forgotten(Exception):
     """Only a real run can tell: the scheduler failed, read the time, or has a state that cannot be saved."""
+
+
+class _NothingOutside:
+    """A state that holds a job or an arrival is not saved."""
+
+    kinds, numbers = (Job, Moment), ()
+
+    def name(self, value: Any) -> NoReturn:
+        raise Unsaved
+
+    rank = name
 
 
 class _Alphabet(dict[tuple[int, int, int], str]):
@@ -59,17 +73,30 @@ class _Seat(dict[str, Job]):
 
 
 class Recall:
-    """A job's `arrival` is its place in the queue. With `strict`, it is a stand-in that may only be compared."""
+    """A job's `arrival` is its place in the queue. With `strict`, it is a stand-in that may only be compared.
 
-    def __init__(self, scheduler: Scheduler, servers: int, online_servers: int, strict: bool = False) -> None:
-        self._policy = scheduler.start(servers)
-        self._servers = online_servers
+    Tables that are used side by side share their memory `among` so many.
+    """
+
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        servers: int,
+        online_servers: int,
+        strict: bool = False,
+        seed: Seed = 0,
+        among: int = 1,
+    ) -> None:
+        self._policy = scheduler.start(servers, seed)
+        self._servers, self._among = online_servers, among
         self._arrival = Calendar().arrival if strict else int
+        self._memory, self._outside = scheduler.snapshots(self._policy), _NothingOutside()
         try:
-            self._memory = Snapshots(self._policy.function, Job)
-            self._first_state = self._memory.save()
+            self._first_state = self._memory.save(self._outside)
         except Unsaved:
             raise Forgotten from None
+        if not self._memory.complete or self._memory.size > _MOST_VALUES:
+            raise Forgotten
         self.calls = 0
         self._clear()
 
@@ -85,7 +112,7 @@ class Recall:
 
     def play(self, plan: Array, most_flow: float) -> Played:
         """As `Simulation.run`."""
-        if self._letters > _MOST_LETTERS or len(self._places) > _MOST_SEATS:
+        if self._among * self._letters > _MOST_LETTERS or self._among * len(self._places) > _MOST_SEATS:
             self._clear()
         queues, following = self._queues, self._next
         position, flow = _START, 0
@@ -129,12 +156,12 @@ class Recall:
         if number == len(self._queues):
             self._states.append(state)
             self._queues.append(queue)
-            self._letters += len(state) + len(queue)
+            self._letters += _LETTERS_PER_VALUE * self._memory.size + len(queue)
         self._letters += _LETTERS_PER_ENTRY + len(arrivals)
         self._next[position, arrivals] = number
         return number
 
-    def _serve(self, state: bytes, queue: str) -> tuple[bytes, str]:
+    def _serve(self, state: Snapshot, queue: str) -> tuple[Snapshot, str]:
         """The scheduler's state and queue after it has served this one."""
         self.calls += 1
         heartbeat.beat(self.calls)
@@ -144,14 +171,14 @@ class Recall:
         jobs = tuple(map(operator.getitem, seats, queue))
         watch = watchdog.watch()
         try:
-            self._memory.restore(state)
+            self._memory.restore(state, self._outside.name)
             watch.calls += 1
             try:
                 served = list(itertools.islice(self._policy(jobs, self._servers, 0), len(jobs) + 1))
             finally:
                 watch.calls += 1
-            return self._memory.save(), self._without(served, jobs, queue)
-        except (Exception, SystemExit, TimeRead, watchdog.Hung):
+            return self._memory.save(self._outside), self._without(served, jobs, queue)
+        except (Exception, SystemExit, TimeRead, Unlisted, watchdog.Hung):
             raise Forgotten from None
 
     def _without(self, served: list[Job], jobs: tuple[Job, ...], queue: str) -> str:

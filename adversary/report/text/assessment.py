@@ -42,7 +42,7 @@ def summary(assessed: Assessed) -> str:
 
 
 def _ladder(assessed: Assessed) -> list[str]:
-    label = "mean ratio" if assessed.scored.expected else "ratio at least"
+    label = "mean ratio" if assessed.scored.sampled else "ratio at least"
     horizons = ["horizon", *(f"{step.horizon:,}" for step in assessed.ladder)]
     return words.table(horizons, [[label, *(words.down(step.ratio, 2) for step in assessed.ladder)]]).split("\n")
 
@@ -57,8 +57,13 @@ def _ceiling(assessed: Assessed) -> score.Fact:
     within = f"inputs{any_load} on which the optimum holds {held}"
     if analysis.ratio < assessed.scored.ratio:
         return "upper bound", f"none: this input lies beyond the {within}, of which the worst gives {analysis.ratio}"
-    if any(ratio < analysis.ratio for _, ratio in analysis.smaller):
+    if analysis.grows_with_cap:
         return "upper bound", f"none: of the {within}, the worst gives {analysis.ratio}, and that rises with the caps"
+    if analysis.cut_short:
+        return (
+            "upper bound",
+            f"none: of the {within}, the worst gives {analysis.ratio}, but the scheduler passes that cap",
+        )
     assumed = "".join(f"; assumes that {assumption}" for assumption in analysis.assumptions)
     return "upper bound", f"{analysis.ratio}, exhaustive within caps: for {within}{assumed}"
 

@@ -21,17 +21,18 @@ def title(scored: Scored) -> str:
 
 
 def headline(scored: Scored) -> str:
-    """The ratio, and whether it is exact."""
+    """The ratio, and whether it is proved for this input."""
     rival = f" against {printable(scored.rival.name)}" if scored.rival else ""
-    if interval := scored.confidence_interval:
+    if scored.sampled and (interval := scored.confidence_interval):
         return f"expected ratio {words.down(scored.ratio)}{rival} (95% interval {words.span(*interval)})"
+    ratio = "expected ratio" if scored.expected else "ratio"
     if not scored.repeatable:
-        return f"ratio {_quotient(scored)}{rival} in one run (another may differ)"
+        return f"{ratio} {_quotient(scored)}{rival} in one run (another may differ)"
     if rival:
-        return f"ratio {_quotient(scored)}{rival}"
+        return f"{ratio} {_quotient(scored)}{rival}"
     if scored.offline.exact:
-        return f"ratio {_quotient(scored)} (exact for this input)"
-    return f"ratio at least {_quotient(scored)}, at most {words.up(scored.ratio_upper)} (optimum not proved)"
+        return f"{ratio} {_quotient(scored)} (proved for this input)"
+    return f"{ratio} at least {_quotient(scored)}, at most {words.up(scored.ratio_upper)} (optimum not proved)"
 
 
 def offline_name(scored: Scored) -> str:
@@ -55,7 +56,7 @@ def facts(scored: Scored) -> list[Fact]:
         said.append(("within", _limit(scored.instance.servers, scored.found["max_load"], scored.found["burst"])))
     said.append(("flow time", _flow_times(scored)))
     if scored.adaptive:
-        mean, low, high, _ = scored.adaptive
+        mean, low, high, *_ = scored.adaptive
         span = f"{words.down(mean)} (95% interval {words.span(low, high)})"
         said.append(("adaptive play", f"mean ratio {span}; it sees the coins' effects, so it is no fixed input"))
     if scored.paper and "searched" not in scored.found:
@@ -80,17 +81,22 @@ def _narrower(scored: Scored) -> str:
 
 
 def _quotient(scored: Scored) -> str:
-    return f"{scored.online_flow}/{scored.offline.flow} = {words.down(scored.ratio)}"
+    quotient = scored.ratio if scored.expected and not scored.sampled else f"{scored.online_flow}/{scored.offline.flow}"
+    return f"{quotient} = {words.down(scored.ratio)}"
 
 
 def _flow_times(scored: Scored) -> str:
     offline = scored.offline
-    runs = f" (mean of {len(scored.expected.seeds)} fresh seeds)" if scored.expected else ""
+    online = f"{scored.online_flow:,}"
+    if scored.expected and scored.sampled:
+        online += f" (mean of {len(scored.expected.seeds)} fresh seeds)"
+    elif scored.expected:
+        online = f"{scored.expected.mean} (mean of all {len(scored.expected.seeds)} outcomes of its coins)"
     if scored.rival:
-        return f"{scored.online_flow:,}{runs}, and the rival's {offline.flow:,}"
+        return f"{online}, and the rival's {offline.flow:,}"
     unproved = f"the oracle's {offline.limit} budget ran out with a lower bound of {offline.bound:,}"
     standing = "proved optimal" if offline.exact else unproved
-    return f"online {scored.online_flow:,}{runs}, offline {offline.flow:,} ({standing})"
+    return f"online {online}, offline {offline.flow:,} ({standing})"
 
 
 def _provenance(scored: Scored) -> list[Fact]:
@@ -130,11 +136,13 @@ def comparison(scores: Sequence[Scored]) -> str:
         footer = "Each ratio is against the rival, not the optimum."
     elif not offline.exact:
         footer = (
-            f"Not exact: the oracle's {offline.limit} budget ran out. The optimum is between "
+            f"Not proved: the oracle's {offline.limit} budget ran out. The optimum is between "
             f"{offline.bound:,} and {offline.flow:,}, so each ratio is an interval."
         )
+    elif any(each.sampled for each in scores) and all(each.repeatable for each in scores):
+        footer = "The offline schedule is proved optimal. A mean with an interval is an estimate."
     elif all(each.repeatable for each in scores):
-        footer = "The offline schedule is proved optimal, so the ratios are exact for this input."
+        footer = "The offline schedule is optimal, so the ratios are proved for this input."
     else:
         footer = "The offline schedule is proved optimal. A ratio of one run would be another in the next."
     head = f"{len(instance):,} jobs, K = {instance.servers}, last arrival in slot {instance.horizon:,}"
@@ -143,8 +151,10 @@ def comparison(scores: Sequence[Scored]) -> str:
 
 def _ratio_cell(scored: Scored) -> str:
     cell = words.down(scored.ratio)
-    if interval := scored.confidence_interval:
+    if scored.sampled and (interval := scored.confidence_interval):
         cell += f" (mean; 95%: {words.span(*interval)})"
     elif not scored.settled:
         cell += f" to {words.up(scored.ratio_upper)}"
+    if scored.expected and not scored.sampled:
+        cell += " (mean of all outcomes)"
     return cell if scored.repeatable else f"{cell} (one run)"

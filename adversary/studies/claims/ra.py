@@ -20,12 +20,13 @@ from adversary.studies.claims.attack import (
     optimum,
     remaining,
 )  # fmt: skip
-from agents.exact.decisions import Queue
 from agents.falsify import Margin
 from envs.model.jobs import Instance
 from envs.plumbing.native.records import Array
 
 _CAPS = {2: 6, 4: 5, 8: 3, 16: 1}
+Queue = tuple[int, ...]
+"""The needs of the waiting jobs."""
 Quantity = Callable[[Queue, Queue, int], float]
 """Of the online needs, the offline needs and K; above 0 breaks the statement."""
 

@@ -1,0 +1,187 @@
+"""Works upwards from small caps and a coarse view of the scheduler, and keeps the largest analysis that it finishes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+from agents.budget import Budget
+from agents.exact.analysis import Analysis, Caps, NoInput, Solver
+from agents.exact.offline import TooLarge
+from agents.search import Progress, Reporter
+from envs.game.rules import Game
+from envs.inspection.watched import NotCovered
+from envs.plumbing.clock import INTERRUPT, Deadline
+from envs.plumbing.errors import InputError, require_whole
+from envs.plumbing.heartbeat import Stopped
+from envs.simulation.stepper import Finer, View
+
+_HIGHEST_OFFLINE, _HIGHEST_ONLINE_PER_SERVER = 8, 10
+_FIRST_GROWTH = {"offline": 6.0, "online": 3.0}
+"""By what factor the states are expected to grow when a cap is first raised."""
+_CHECKING = 2
+"""Caps are tried only if the time left is this many times what they should take, since checking takes as long again."""
+
+
+class Refused(InputError):
+    """The scheduler has no finite state that can be watched."""
+
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(name, reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"scheduler {self.args[0]} {self.reason}. `adversary assess` takes any scheduler"
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+def analyse(
+    game: Game,
+    budget: Budget,
+    offline_cap: int | None,
+    online_cap: int | None,
+    report: Reporter,
+    most_states: float = math.inf,
+) -> Analysis:
+    """A cap that is None is raised while the budget lasts, and the graph is expected to stay below `most_states`.
+
+    Raises `Stopped` if Ctrl-C comes before any caps are finished.
+    """
+    for name, cap, most in (("offline", offline_cap, 1000), ("online", online_cap, 100_000)):
+        if cap is not None:
+            require_whole(f"the {name} backlog", cap, 0, most)
+    memory = (budget.gigabytes or math.inf) * 2**30
+    try:
+        return _Ascent(game, offline_cap, online_cap, memory, most_states, Deadline(budget.seconds), report).run()
+    except NotCovered as reason:
+        raise Refused(game.scheduler.name, str(reason)) from None
+
+
+@dataclass
+class _Ascent:
+    game: Game
+    offline_cap: int | None
+    online_cap: int | None
+    memory: float
+    most_states: float
+    deadline: Deadline
+    report: Reporter
+
+    best: Analysis | None = None
+    closed: dict[str, str] = field(default_factory=dict)
+    """Each side whose cap may rise no further, with the reason."""
+    growth: dict[str, float] = field(default_factory=lambda: dict(_FIRST_GROWTH))
+    seconds_a_state: float = 0.0
+
+    def run(self) -> Analysis:
+        view, caps = View(sizes=self.game.max_size == 1), self._first_caps()
+        while True:
+            try:
+                return self._climb(Solver(self.game, view, self._tick), caps)
+            except Finer as finer:
+                if self.best is None or (view.ordered and view.clock) or view.sizes != finer.view.sizes:
+                    caps = self.best.caps if self.best else caps
+                else:  # what was found rests on an assumption that has failed
+                    self.best, caps, self.growth = None, self._first_caps(), dict(_FIRST_GROWTH)
+                view = finer.view
+            except _OutOfTime:
+                if self.best is not None:
+                    stopped = INTERRUPT.is_set()
+                    return replace(self.best, limit="interrupted" if stopped else "out of time", interrupted=stopped)
+                raise (
+                    Stopped
+                    if INTERRUPT.is_set()
+                    else InputError(
+                        f"out of time after {self.deadline.seconds:g} s; lower K or the caps, or raise --seconds"
+                    )
+                ) from None
+
+    def _first_caps(self) -> Caps:
+        return Caps(
+            1 if self.offline_cap is None else self.offline_cap, 1 if self.online_cap is None else self.online_cap
+        )
+
+    def _tick(self, text: str) -> None:
+        if self.deadline.passed:
+            raise _OutOfTime
+        self.report(Progress(text))
+
+    def _climb(self, solver: Solver, caps: Caps) -> Analysis:
+        self.best = best = self._first(solver, caps)
+        while rung := self._next(best):
+            side, caps = rung
+            try:
+                following = self._timed(solver, caps)
+            except TooLarge as cause:
+                self.closed[side] = str(cause) or f"higher caps do not fit in {self.memory / 2**30:g} GB"
+                continue
+            self.growth[side] = following.nodes / best.nodes
+            self.best = best = following
+        return replace(best, limit=next(reversed(self.closed.values()), ""))
+
+    def _first(self, solver: Solver, caps: Caps) -> Analysis:
+        while True:
+            try:
+                return self._timed(solver, caps)
+            except NoInput:  # a scheduler may wait for company
+                if self.online_cap is not None or caps.online > _HIGHEST_ONLINE_PER_SERVER * self.game.servers:
+                    raise
+                caps = caps._replace(online=caps.online + 1)
+            except TooLarge as cause:
+                if self.best is not None:
+                    self.closed = dict.fromkeys(Caps._fields, f"higher caps do not fit in {self.memory / 2**30:g} GB")
+                    return self.best
+                if str(cause):
+                    raise NotCovered(f"has a state that does not recur: {cause}") from None
+                raise self._too_large(solver, caps) from None
+
+    def _timed(self, solver: Solver, caps: Caps) -> Analysis:
+        started = self.deadline.elapsed
+        analysis = solver.analyse(caps, self.memory)
+        self.seconds_a_state = (self.deadline.elapsed - started) / max(analysis.nodes, 10_000)
+        return analysis
+
+    def _next(self, best: Analysis) -> tuple[str, Caps] | None:
+        """The side to raise and the caps then. The online cap goes first while it is low for the offline one."""
+        (offline, online), servers = best.caps, self.game.servers
+        # In order, each further job multiplies the queues; sorted, they grow slowly.
+        higher = online + max(1, online // 4) if best.view.ordered else max(2 * online, servers)
+        rungs = {}
+        if self.online_cap is None and best.online_cap_binds:
+            rungs["online"] = Caps(offline, higher)
+        if self.offline_cap is None:
+            rungs["offline"] = Caps(offline + 1, online)
+        for side in sorted(rungs, reverse=online < servers * (offline + (not best.view.ordered))):
+            if side not in self.closed and (reason := self._too_far(best, side, rungs[side])):
+                self.closed[side] = reason
+            if side not in self.closed:
+                return side, rungs[side]
+        return None
+
+    def _too_far(self, best: Analysis, side: str, caps: Caps) -> str:
+        """Why these caps are not tried; empty if they are."""
+        servers = self.game.servers
+        if side == "online" and not best.view.ordered and caps.online <= 2 * servers:
+            return ""  # a lower cap says little, and the states soon stop growing with this one
+        highest = {"offline": _HIGHEST_OFFLINE, "online": _HIGHEST_ONLINE_PER_SERVER * max(servers, caps.offline)}
+        if getattr(caps, side) > highest[side]:
+            return "no higher ones are tried unless they are given"
+        states = best.nodes * self.growth[side]
+        if states > self.most_states:
+            return "with higher ones the certificate would be slow to check"
+        return "higher ones would run out of time" * (_CHECKING * states * self.seconds_a_state > self.deadline.left)
+
+    def _too_large(self, solver: Solver, caps: Caps) -> InputError:
+        view, variables = solver.decisions.view, solver.positions.variables()
+        parts = {"the order of its queue": view.ordered, "the time": view.clock}
+        parts |= {f"`{name}` ({count:,} values so far)": True for name, count in list(variables.items())[:2]}
+        depends = " and ".join(part for part, needed in parts.items() if needed)
+        return InputError(
+            f"the state space of {self.game.scheduler.name}{f', which depends on {depends},' * bool(depends)} at "
+            f"K = {self.game.servers} with backlogs of {caps.offline} offline and {caps.online} online "
+            f"does not fit in {self.memory / 2**30:g} GB. Lower K, --max-size, --offline-backlog or "
+            "--online-backlog, raise --memory, or use `adversary assess`"
+        )
