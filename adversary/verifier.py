@@ -12,7 +12,7 @@ import math
 import operator
 import re
 import statistics
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -311,6 +311,17 @@ def margin_of_error(flows: list[int]) -> float:
     return (1.96 + 2.38 / freedom + 4.7 / freedom**2) * statistics.stdev(flows) / math.sqrt(len(flows))
 
 
+class Numbering(dict[Any, int]):
+    """Gives each new key the next number, which is quicker to look up. `of` leads back."""
+
+    def __init__(self) -> None:
+        self.of: list[Any] = []
+
+    def __missing__(self, key: Any) -> int:
+        self.of.append(key)
+        return self.setdefault(key, len(self))
+
+
 class Online:
     """The online side of a repeating input or a certificate. A *position* is a watch's state and a queue, by number."""
 
@@ -322,21 +333,21 @@ class Online:
         require(self.ordered or "clock" not in file.keys, "a clock gives the ages in the queue's order")
         self.outcomes = outcomes(file, subject, servers)
         self.watch = subject.watch(servers, self.ordered, self.sizes, file.keys.get("clock"))
-        self.positions: list[tuple[int, Jobs]] = []
-        self.number = functools.cache(self.entered)
-        self.after_arrival, self.after_slot = functools.cache(self.arrived), functools.cache(self.served)
+        self.positions = Numbering()
+        self.starts = tuple(self.positions[state, ()] for state in self.watch.starts)
+        self.after_arrival = functools.cache(lambda job: functools.cache(functools.partial(self.arrived, job)))
+        self.after_slot = functools.cache(self.served)
 
-    def entered(self, state: int, queue: Jobs) -> int:
-        self.positions.append((state, queue))
-        return len(self.positions) - 1
+    def queue(self, position: int) -> Jobs:
+        return tuple(self.positions.of[position][1])
 
-    def arrived(self, position: int, job: Numbers) -> int:
-        (state, queue), (need, size) = self.positions[position], job
+    def arrived(self, job: Numbers, position: int) -> int:
+        (state, queue), (need, size) = self.positions.of[position], job
         queue += ((need, size * self.sizes, size),)
-        return self.number(state, queue if self.ordered else tuple(sorted(queue)))
+        return self.positions[state, queue if self.ordered else tuple(sorted(queue))]
 
     def served(self, position: int) -> int | None:
-        state, queue = self.positions[position]
+        state, queue = self.positions.of[position]
         following = self.left(state, queue)
         if not self.ordered and self.left(state, queue[::-1]) != following:
             raise Refuted(f"the order of the queue {[job[0] for job in queue]} matters, which the certificate denies")
@@ -351,7 +362,7 @@ class Online:
         require(sum(queue[place][0] for place in places) <= self.servers, "the scheduler overbooks its servers")
         worked = ((need, size, remaining - (place in places)) for place, (need, size, remaining) in enumerate(queue))
         left = [job for job in worked if job[2]]
-        return self.number(state, tuple(left if self.ordered else sorted(left)))
+        return self.positions[state, tuple(left if self.ordered else sorted(left))]
 
 
 class WatchedRun(Run):
@@ -394,7 +405,7 @@ def check_limit(file: File, subject: Subject, servers: int, online_servers: int,
     said = [f"Flow times are means over all {len(online.outcomes)} outcomes of its coins."] * subject.randomized
     said.append(check_repeating(file, subject, online, servers, ratio))
     if certificate:
-        said += check_certificate(file, online, servers, ratio)
+        said += Certificate(file, online, servers, ratio).check()
     return said + [f"Assumed: {assumption}." for assumption in online.watch.assumptions]
 
 
@@ -449,104 +460,117 @@ def check_repeating(file: File, subject: Subject, online: Online, servers: int, 
     return said
 
 
-Node = tuple[Numbers, Jobs]
-"""The scheduler's position for each outcome, and the offline backlog, sorted."""
+Node = tuple[Numbers, int]
+"""The scheduler's position for each outcome, and the number of the offline backlog, which is sorted."""
 
 
-def read_potentials(file: File, online: Online, servers: int) -> dict[Node, int]:
-    """A position is named by an earlier one and a move. A file without any gives queues, all in the first state."""
-    listed = [online.number(state, ()) for state in online.watch.starts]
-    for earlier, move in file.take("positions") if "positions" in file.keys else ():
-        position = listed[wholes([earlier], "a position", 0, len(listed) - 1)[0]]
-        later = (
-            online.after_slot(position) if move is None else online.after_arrival(position, *jobs_in([move], servers))
-        )
-        if later is None:
-            raise Refuted(f"the clock leaves out position {len(listed)}")
-        listed.append(later)
-    potential: dict[Node, int] = {}
-    for numbers, backlog, value in file.take("potentials"):
-        if "positions" in file.keys:
-            positions = tuple(listed[number] for number in wholes(numbers, "positions", 0, len(listed) - 1))
-        else:
-            positions = (functools.reduce(online.after_arrival, jobs_in(numbers, servers), listed[0]),)
-        potential[positions, jobs_in(backlog, servers)] = wholes([value], "potentials", -math.inf)[0]
-    return potential
-
-
-def check_certificate(file: File, online: Online, servers: int, ratio: Fraction) -> list[str]:
+class Certificate:
     """With p/q the ratio, no slot's q·online − p·offline may exceed the fall in potential.
 
     An input leads from the start to a node without jobs, whose potential must be no lower. So the falls add up to at
     most 0, and online ≤ (p/q)·offline. Costs are multiplied by the common denominator of the outcomes' probabilities.
     """
-    needs = wholes(file.take("needs"), "needs", 1, servers)
-    (max_size,) = wholes([file.take("max_size") if "max_size" in file.keys else 1], "max_size", 1, 1024)
-    offline_cap, online_cap = file.take("offline_backlog"), file.take("online_backlog")
-    (most_states,) = wholes([file.keys.get("states", 2**62)], "states")
-    scale = math.lcm(*(chance.denominator for chance, _ in online.outcomes))
-    weights = [int(chance * scale) * ratio.denominator for chance, _ in online.outcomes]
-    potential = read_potentials(file, online, servers)
-    start: Node = tuple(online.number(state, ()) for state in online.watch.starts), ()
-    require(start in potential, "the empty state has no potential")
-    left_out = {"online_cap_binds": False, "clock_cuts": False}
-    offline_left = functools.cache(lambda held: leftovers(held, servers, offline_cap))
-    jobs = functools.cache(lambda position: len(online.positions[position][1]))
 
-    def served_now(positions: Numbers, held: Jobs) -> float:
-        """The greatest cost plus next potential, if the slot brings no more arrivals."""
-        following: Any = tuple(map(online.after_slot, positions))
-        cut, capped = None in following, any(jobs(each) > online_cap for each in following if each is not None)
-        left_out["clock_cuts"] |= cut
-        left_out["online_cap_binds"] |= capped
-        if cut or capped:
-            return -math.inf
-        for rest in offline_left(held):
-            if (following, rest) not in potential:
-                raise Refuted(f"{described((following, rest))} can be reached but has no potential")
-        cost = sum(map(operator.mul, weights, map(jobs, positions))) - ratio.numerator * scale * len(held)
-        return max((cost + potential[following, rest] for rest in offline_left(held)), default=-math.inf)
+    def __init__(self, file: File, online: Online, servers: int, ratio: Fraction) -> None:
+        self.file, self.online, self.servers, self.ratio = file, online, servers, ratio
+        self.needs = wholes(file.take("needs"), "needs", 1, servers)
+        (self.max_size,) = wholes([file.take("max_size") if "max_size" in file.keys else 1], "max_size", 1, 1024)
+        self.offline_cap, self.online_cap = file.take("offline_backlog"), file.take("online_backlog")
+        self.scale = math.lcm(*(chance.denominator for chance, _ in online.outcomes))
+        self.weights = [int(chance * self.scale) * ratio.denominator for chance, _ in online.outcomes]
+        self.left_out = {"online_cap_binds": False, "clock_cuts": False}
+        self.backlogs, self.potential = Numbering(), defaultdict[Numbers, dict[int, int]](dict)
+        self.online_slot, self.offline_slot = functools.cache(self.end_online), functools.cache(self.end_offline)
+        self.arrivals = functools.cache(self.possible_arrivals)
 
-    @functools.cache
-    def arrivals(held: Jobs) -> list[tuple[Callable[[int], int], Jobs]]:
+    def read_potentials(self) -> None:
+        """A position is named by an earlier one and a move. A file without any gives queues, in the first state."""
+        file, online, listed = self.file, self.online, list[Any](self.online.starts)
+        for earlier, move in file.take("positions") if "positions" in file.keys else ():
+            follow = online.after_slot if move is None else online.after_arrival(*jobs_in([move], self.servers))
+            listed.append(follow(listed[wholes([earlier], "a position", 0, len(listed) - 1)[0]]))
+        for numbers, backlog, value in file.take("potentials"):
+            if "positions" in file.keys:
+                positions = tuple(listed[number] for number in wholes(numbers, "positions", 0, len(listed) - 1))
+            else:
+                positions = online.starts
+                for job in jobs_in(numbers, self.servers):
+                    positions = tuple(map(online.after_arrival(job), positions))
+            held = self.backlogs[jobs_in(backlog, self.servers)]
+            (self.potential[positions][held],) = wholes([value], "potentials", -math.inf)
+
+    def end_online(self, positions: Numbers) -> tuple[int, Numbers | None]:
+        """The slot's cost, and the positions after it unless those are left out."""
+        following: Any = tuple(map(self.online.after_slot, positions))
+        cut = None in following
+        capped = any(len(self.online.queue(each)) > self.online_cap for each in following if each is not None)
+        self.left_out["clock_cuts"] |= cut
+        self.left_out["online_cap_binds"] |= capped
+        cost = sum(map(operator.mul, self.weights, map(len, map(self.online.queue, positions))))
+        return cost, None if cut or capped else following
+
+    def end_offline(self, held: int) -> tuple[int, list[int]]:
+        """The slot's cost, and every backlog that it can leave."""
+        jobs = self.backlogs.of[held]
+        rests = [self.backlogs[rest] for rest in leftovers(jobs, self.servers, self.offline_cap)]
+        return self.ratio.numerator * self.scale * len(jobs), rests
+
+    def possible_arrivals(self, held: int) -> list[tuple[Callable[[int], int], int]]:
         """For each job that may still arrive within the offline cap: what it does to a position, and the backlog."""
-        grown = ((job, tuple(sorted((*held, job)))) for job in itertools.product(needs, range(1, max_size + 1)))
-        return [(functools.partial(online.after_arrival, job=job), more) for job, more in grown if offline_left(more)]
+        jobs = itertools.product(self.needs, range(1, self.max_size + 1))
+        grown = ((job, self.backlogs[tuple(sorted((*self.backlogs.of[held], job)))]) for job in jobs)
+        return [(self.online.after_arrival(job), more) for job, more in grown if self.offline_slot(more)[1]]
 
-    def described(node: Node) -> str:
-        queues = [[job[0] for job in online.positions[position][1]] for position in node[0]]
-        return f"a state with needs {', '.join(map(str, queues))} online and {[need for need, _ in node[1]]} offline"
+    def served_now(self, positions: Numbers, held: int) -> float:
+        """The greatest cost plus next potential, if the slot brings no more arrivals."""
+        (online_cost, following), (offline_cost, rests) = self.online_slot(positions), self.offline_slot(held)
+        if following is None or not rests:
+            return -math.inf
+        try:
+            return online_cost - offline_cost + max(map(self.potential[following].__getitem__, rests))
+        except KeyError as rest:
+            raise Refuted(f"{self.named(following, *rest.args)} can be reached but has no potential") from None
 
-    # The greatest cost plus next potential over all ways to finish the slot, depth first over the arrivals.
-    worst: dict[Node, float] = {}
-    for first, value in potential.items():
-        stack: list[tuple[Node, float, list[Node] | None]] = [(first, 0, None)]
-        while stack:
-            node, own, following = stack.pop()
-            if following is not None:
-                worst[node] = max([own, *map(worst.__getitem__, following)])
-            elif node not in worst:
-                positions, held = node
-                following = [(tuple(map(arrive, positions)), more) for arrive, more in arrivals(held)]
-                stack.append((node, served_now(positions, held), following))
-                stack.extend((other, 0, None) for other in following if other not in worst)
-                if len(worst) + len(held) > 2 * most_states + 1000:
-                    raise Refuted(f"there are far more than the stated {most_states} states")
-        if worst[first] > value:
-            raise Refuted(f"a slot from {described(first)} beats the potential")
-        ended = not first[1] and not any(map(jobs, first[0]))
-        require(not ended or value >= potential[start], "an input can end at a lower potential than it starts")
-    file.expect("states", len(worst))
-    for key, truth in left_out.items():
-        file.expect(key, truth)
-    sizes = "size-1 jobs" if max_size == 1 else f"jobs of sizes up to {max_size}"
-    return [
-        f"The potentials of {len(potential):,} states hold over every transition: the ratio is at most {ratio} for "
-        f"every input of {sizes} with needs {', '.join(map(str, needs))} on which an optimal schedule holds at "
-        f"most {offline_cap} jobs after each slot, and the scheduler at most {online_cap}.",
-        *["That leaves out inputs on which the scheduler needs an age beyond the clock."] * left_out["clock_cuts"],
-        "Not checked: inputs beyond those caps.",
-    ]
+    def named(self, positions: Numbers, held: int) -> str:
+        queues = ", ".join(str([job[0] for job in self.online.queue(position)]) for position in positions)
+        return f"a state with needs {queues} online and {[need for need, _ in self.backlogs.of[held]]} offline"
+
+    def check(self) -> list[str]:
+        """`worst` is the greatest cost plus next potential over all ways to finish the slot, found depth first."""
+        (most_states,) = wholes([self.file.keys.get("states", 2**62)], "states")
+        self.read_potentials()
+        given = {(positions, held): value for positions, row in self.potential.items() for held, value in row.items()}
+        start = self.online.starts, self.backlogs[()]
+        require(start in given, "the empty state has no potential")
+        worst: dict[Node, float] = {}
+        for first, value in given.items():
+            stack: list[tuple[Node, float, list[Node] | None]] = [(first, 0, None)]
+            while stack:
+                node, own, following = stack.pop()
+                if following is not None:
+                    worst[node] = max([own, *map(worst.__getitem__, following)])
+                elif node not in worst:
+                    positions, held = node
+                    following = [(tuple(map(arrive, positions)), more) for arrive, more in self.arrivals(held)]
+                    stack.append((node, self.served_now(positions, held), following))
+                    stack += [(other, 0, None) for other in following if other not in worst]
+                    if len(worst) + len(self.backlogs.of[held]) > 2 * most_states + 1000:
+                        raise Refuted(f"there are far more than the stated {most_states} states")
+            if worst[first] > value:
+                raise Refuted(f"a slot from {self.named(*first)} beats the potential")
+            ended = first[1] == start[1] and not any(map(self.online.queue, first[0]))
+            require(not ended or value >= given[start], "an input can end at a lower potential than it starts")
+        for key, truth in {"states": len(worst), **self.left_out}.items():
+            self.file.expect(key, truth)
+        sizes = "size-1 jobs" if self.max_size == 1 else f"jobs of sizes up to {self.max_size}"
+        return [
+            f"The potentials of {len(given):,} states hold over every transition: the ratio is at most {self.ratio} "
+            f"for every input of {sizes} with needs {', '.join(map(str, self.needs))} on which, after each slot, an "
+            f"optimal schedule's backlog is at most {self.offline_cap} and the scheduler's at most {self.online_cap}.",
+            "Not checked: inputs beyond those caps"
+            + ", or on which the scheduler needs an age that the clock lacks" * self.left_out["clock_cuts"]
+            + ".",
+        ]
 
 
 def leftovers(held: Jobs, servers: int, cap: int) -> set[Jobs]:

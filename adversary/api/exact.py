@@ -22,7 +22,7 @@ from envs.game.rules import Game
 from envs.plumbing.errors import require_whole
 from envs.plumbing.heartbeat import Stopped
 
-_DEFAULT_SECONDS, _STATES_CHECKED_IN_A_SECOND = 60, 50_000
+_DEFAULT_SECONDS, _STATES_CHECKED_IN_A_SECOND = 60, 25_000
 
 
 @dataclass(frozen=True, repr=False)

@@ -19,6 +19,8 @@ from envs.simulation.stepper import Finer, View
 _HIGHEST_OFFLINE, _HIGHEST_ONLINE_PER_SERVER = 8, 10
 _FIRST_GROWTH = {"offline": 6.0, "online": 3.0}
 """By what factor the states are expected to grow when a cap is first raised."""
+_COST_IN_ORDER = 3
+"""In order, nearly every state takes a call to the scheduler, and so as long as this many others."""
 _CHECKING = 2
 """Caps are tried only if the time left is this many times what they should take, since checking takes as long again."""
 
@@ -170,7 +172,7 @@ class _Ascent:
         if getattr(caps, side) > highest[side]:
             return "no higher ones are tried unless they are given"
         states = best.nodes * self.growth[side]
-        if states > self.most_states:
+        if states * (_COST_IN_ORDER if best.view.ordered else 1) > self.most_states:
             return "with higher ones the certificate would be slow to check"
         return "higher ones would run out of time" * (_CHECKING * states * self.seconds_a_state > self.deadline.left)
 

@@ -25,7 +25,7 @@ from envs.plumbing.native.records import Array
 from envs.simulation.mixture import mixture_of
 from envs.simulation.python import Played, Simulation
 from envs.simulation.twins import engine
-from envs.simulation.twins.catalog import Twin, twin_of
+from envs.simulation.twins.catalog import Twin, twin_of, twin_of_outcome
 
 MAX_GAME_SERVERS = 65_536
 MAX_HORIZON = 1_000_000
@@ -158,8 +158,15 @@ class Game:
         """Of the coins of a scheduler that draws them once; otherwise none."""
         return mixture_of(self.scheduler, self.servers, self.online).outcomes
 
+    @functools.cached_property
+    def twins_of_outcomes(self) -> list[Twin]:
+        """One for each outcome, or none."""
+        return [twin for _, script in self.outcomes if (twin := twin_of_outcome(self.scheduler, self.servers, script))]
+
     def play_mean(self, plan: Array, draw: int = 0, most_flow: float = math.inf) -> Played:
         """The mean of `play`: over all outcomes of the coins, or else over the `draw`-th set of a few seeds."""
+        if twins := self.twins_of_outcomes:
+            return self.mean_of([Played(*engine.play(twin, plan, self.servers, self.online)) for twin in twins])
         with contextlib.suppress(Unlisted):
             if self.outcomes:
                 return self.mean_of([self.play(plan, script, most_flow) for _, script in self.outcomes])
@@ -169,8 +176,11 @@ class Game:
 
     def mean_of(self, runs: Sequence[Played]) -> Played:
         """Of one run for each outcome, or of the one run of a deterministic scheduler."""
-        chances = [float(chance) for chance, _ in self.outcomes] or [1.0]
-        return Played(*(sum(map(operator.mul, chances, values)) for values in zip(*runs, strict=True)))
+        return Played(*(sum(map(operator.mul, self._chances, values)) for values in zip(*runs, strict=True)))
+
+    @functools.cached_property
+    def _chances(self) -> list[float]:
+        return [float(chance) for chance, _ in self.outcomes] or [1.0]
 
     def quick_ratio(self, plan: Array, online_flow: float, above: float = 0.0) -> float:
         """A lower bound on the ratio, from a good offline schedule; perhaps 0 if that does not reach `above`."""

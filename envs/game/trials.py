@@ -34,8 +34,9 @@ class Trials:
         """By whether they are strict, one for each outcome of the coins."""
         scheduler = game.scheduler
         seeds = [script for _, script in game.outcomes] if scheduler.randomized else [()]
+        in_python = game.twin is None and not game.twins_of_outcomes
         # By its `id` a scheduler could know a job again.
-        if game.twin is None and seeds and not scheduler.takes_now and "id" not in Reach(scheduler.code).words:
+        if in_python and seeds and not scheduler.takes_now and "id" not in Reach(scheduler.code).words:
             with contextlib.suppress(Forgotten):
                 self._recalls = {
                     strict: [Recall(scheduler, game.servers, game.online, strict, seed, len(seeds)) for seed in seeds]

@@ -133,7 +133,7 @@ def meant(number: Any) -> Fraction:
         return Fraction(int(number.numerator), int(number.denominator))
     value = Fraction(float(number))
     simple = value.limit_denominator(10**6)
-    return simple if abs(simple - value) <= _ROUNDING * max(1, abs(value)) else value
+    return simple if math.isclose(simple, value, rel_tol=_ROUNDING, abs_tol=_ROUNDING) else value
 
 
 class Uniform:

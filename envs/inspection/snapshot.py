@@ -107,7 +107,9 @@ def _spelt(variables: dict[str, Any], speller: Speller) -> Iterator[tuple[str, S
             if speller.room >= 0 and isinstance(reason, Unsaved):
                 raise Unsaved(f"`{name}` {reason}") from None
             largest = max(variables, key=lambda other: _extent(variables[other]))
-            raise Unsaved(f"`{largest}` keeps growing. Drop what it no longer needs, such as jobs that have left") from None
+            raise Unsaved(
+                f"`{largest}` keeps growing. Drop what it no longer needs, such as jobs that have left"
+            ) from None
 
 
 def _extent(value: Any) -> int:

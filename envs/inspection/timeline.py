@@ -88,14 +88,10 @@ class Timeline:
         else:
             queued = sum(place < len(waiting) for place in old)
             behind = {place: range(gap, max(gap + 1, queued)) for gap, place in enumerate(old)}
-        self.has_old = bool(old)
-
-        def time(age: int, gaps: range) -> Time:
-            unknowns = (clock.period, -bool(gaps), *[-(gap in gaps) for gap in range(len(old))])
-            return Time(self, slot - age, unknowns, age)
-
-        self.now = time(0, range(0))
-        self.times = [time(age, behind.get(place, range(0))) for place, age in enumerate(ages)]
+        recent = (clock.period, 0, *[0] * len(old))
+        multiples = {place: (clock.period, -1, *[-(gap in behind[place]) for gap in range(len(old))]) for place in old}
+        self.now = Time(self, slot, recent, 0)
+        self.times = [Time(self, slot - age, multiples.get(place, recent), age) for place, age in enumerate(ages)]
 
 
 class Time:
@@ -135,6 +131,8 @@ class Time:
         return self._made(self.known + self._number(other), self.multiples, self.age)
 
     def __sub__(self, other: Any) -> Any:
+        if type(other) is Time and self.multiples == other.multiples:
+            return self.known - other.known
         if type(other) is Time:
             return self._made(self.known - other.known, tuple(map(operator.sub, self.multiples, other.multiples)))
         return self._made(self.known - self._number(other), self.multiples, self.age)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from envs.model.scheduler import Scheduler
+from envs.model.scheduler import Scheduler, Seed
 
-IN_ORDER, WINDOW, SERVER_FILLING, MAX_WEIGHT = range(4)
+IN_ORDER, WINDOW, SERVER_FILLING, MAX_WEIGHT, WITHIN_BUDGET = range(5)
 """The rules, each with a branch in `rules.decide`."""
 OLDEST, NARROWEST, WIDEST, SHORTEST, LEAST_WORK = range(5)
 """The orders in which a rule can go through the jobs. Age breaks ties."""
@@ -19,6 +19,8 @@ class Twin(NamedTuple):
     """For IN_ORDER: a job that does not fit is passed over, and does not end the slot."""
     reserves: bool = False
     """For WINDOW: the window is to fill only the offline schedule's K servers."""
+    budget: int = 0
+    """For WITHIN_BUDGET: the most by which the scheduler may lag."""
 
 
 TWINS = {
@@ -38,3 +40,11 @@ TWINS = {
 
 def twin_of(scheduler: Scheduler) -> Twin | None:
     return TWINS.get(scheduler.name) if scheduler.builtin else None
+
+
+def twin_of_outcome(scheduler: Scheduler, servers: int, seed: Seed) -> Twin | None:
+    """Of the deterministic scheduler that a randomized one becomes with this seed."""
+    if not scheduler.builtin or scheduler.name != "ra-budget":
+        return None
+    drawn: Any = scheduler.start(servers, seed).function
+    return Twin(WITHIN_BUDGET, NARROWEST, budget=drawn.budget)

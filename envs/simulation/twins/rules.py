@@ -3,7 +3,7 @@
 import numpy as np
 
 from envs.plumbing.native.jit import kernel, step
-from envs.simulation.twins.catalog import IN_ORDER, MAX_WEIGHT, NARROWEST, OLDEST, SERVER_FILLING, WINDOW
+from envs.simulation.twins.catalog import IN_ORDER, MAX_WEIGHT, NARROWEST, OLDEST, SERVER_FILLING, WINDOW, WITHIN_BUDGET
 from envs.simulation.twins.queues import choose, need_of, pull, pull_from, see
 from envs.simulation.twins.run import NONE, Queue, Run
 from envs.simulation.twins.windows import serve_window
@@ -19,6 +19,8 @@ def decide(run: Run) -> None:
         _server_filling(run, twin.order)
     elif twin.rule == MAX_WEIGHT:
         _max_weight(run)
+    elif twin.rule == WITHIN_BUDGET:
+        _within_budget(run)
     elif twin.rule == WINDOW and state.by_size:
         serve_window(run)
     elif twin.rule == WINDOW:
@@ -51,6 +53,24 @@ def _window_by_need(run: Run, reserved: int) -> None:
                 _oldest_of(run, queue, count)
                 room -= count * queue.need
     _in_order(run, NARROWEST, servers - reserved, False, servers if exact else 1)
+
+
+@step
+def _within_budget(run: Run) -> None:
+    """Choose as Greedy does if the lag then keeps to the budget, and else as RA does. Notes the new lag."""
+    state = run.state
+    held, idle = 0, state.servers
+    for queue in run.queues:
+        held += queue.need * queue.work
+        idle -= queue.need * min(queue.count, idle // queue.need)  # once one need is cut short, no wider job fits
+    behind = held - max(0, held - state.lag - state.servers)
+    if behind - (state.servers - idle) <= run.twin.budget:
+        _in_order(run, NARROWEST, state.servers, False, state.servers)
+    else:
+        _window_by_need(run, state.servers)
+    for queue in run.queues:
+        behind -= queue.need * (queue.count - queue.free)
+    state.lag = behind
 
 
 @step

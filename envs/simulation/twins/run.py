@@ -62,6 +62,8 @@ class RunState(Record):
     """How many of `Run.seen` are of this slot."""
     root: int
     """Of the treap."""
+    lag: int
+    """For WITHIN_BUDGET: the volume held beyond a schedule that wastes nothing."""
 
 
 class Run(NamedTuple):
