@@ -39,11 +39,19 @@ class Assessment(Result):
 
     @property
     def within_caps(self) -> dict[str, Any] | None:
-        """The worst `ratio` of all inputs within `offline_backlog` and `online_backlog`, with its `assumptions`."""
+        """The worst `ratio` of all inputs within `offline_backlog` and `online_backlog`, with its `assumptions`.
+
+        `at_least` is as for `exact`.
+        """
         if (analysis := self._assessed.ceiling) is None:
             return None
         caps = {"offline_backlog": analysis.caps.offline, "online_backlog": analysis.caps.online}
-        return {"ratio": analysis.ratio, **caps, "assumptions": list(analysis.assumptions)}
+        return {
+            "ratio": analysis.ratio,
+            **caps,
+            "at_least": analysis.cut_short,
+            "assumptions": list(analysis.assumptions),
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, as `--json` prints them."""

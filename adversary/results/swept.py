@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 COLUMNS = (
     "scheduler", "servers", "online_servers", "max_size", "agent", "seed", "evidence", "ratio", "exact", "job_count",
     "online_flow", "offline_flow", "offline_bound", "offline_backlog", "online_backlog", "paper_bound", "witness",
-    "parameters", "evaluations", "repeatable", "confidence_interval",
+    "parameters", "evaluations", "repeatable", "confidence_interval", "sampled", "set_by_cap",
 )  # fmt: skip
 FOUND, EXHAUSTIVE = ("search", "construction"), ("exhaustive",)
 """The kinds of evidence."""

@@ -157,7 +157,7 @@ def _exact(game: Game, cancelled: Callable[[], bool]) -> Outcome:
             raise Stopped
 
     analysis = analyse(game, _EXACT_BUDGET, None, None, heed, _EXACT_STATES)
-    if analysis.caps.online < game.servers:
+    if analysis.online_cap_binds and analysis.caps.online < game.servers:
         return {"skipped": "only an online cap below K fits a sweep's memory; use `adversary exact`"}
     return certificate.document(Proved(game, analysis))
 

@@ -17,7 +17,7 @@ from adversary.loading import SchedulerLike, resolve, resolve_all
 from adversary.loading.agents import LoadedAgent, load_agent
 from adversary.report import output
 from adversary.results.scored import ENOUGH_INPUTS, too_few
-from adversary.results.swept import COLUMNS, Swept
+from adversary.results.swept import COLUMNS, EXHAUSTIVE, Swept, game_of
 from adversary.studies import cells, runners
 from adversary.studies.cells import EXACT, Cell, Outcome, Settings, Task
 from adversary.studies.sweep import Sweep
@@ -36,6 +36,8 @@ from envs.plumbing.notes import log
 
 DEFAULT_EVALUATIONS = 25_000
 _AGENTS = ("hill", "paper", "universal", EXACT)
+_CAP_KEYS = ("online_cap_binds", "clock_cuts", "grows_with_cap")
+"""A certificate's keys which say that higher caps may give more."""
 
 
 def gap(
@@ -67,7 +69,8 @@ def gap(
             they differ in one numeric parameter, the plot is against it.
         servers: The values of K; 2, 4, … 64 by default.
         out: The folder for the cells' witnesses, results.csv and the plot.
-        agents: Names or folders as for `search`, or "exact"; by default "hill", "paper", "universal" and "exact".
+        agents: Names or folders as for `search`, or "exact"; by default "hill", "paper", "universal" and, at size
+            1, "exact".
         seeds: Those of each search; 0 and 1 by default.
         max_sizes: The greatest sizes of a job; 1 by default. With several, the plot is against them.
         online_servers: The scheduler's numbers of servers, by default as for `search`. With several, the plot is
@@ -94,8 +97,11 @@ def gap(
     watchdog.allowed_seconds()  # a bad value is the caller's fault, and no reason to skip cells
     players = _labelled(schedulers)
     games = _games(players, settings, *map(arguments.several, (servers, max_sizes, online_servers)))
-    opponents = [None if agent == EXACT else load_agent(agent) for agent in arguments.several(agents) or _AGENTS]
+    named = arguments.several(agents)
+    opponents = [None if agent == EXACT else load_agent(agent) for agent in named or _AGENTS]
     tasks = _tasks(games, opponents, seeds, settings)
+    if not named:  # with sizes it is slow, and soon too large
+        tasks = {cell: task for cell, task in tasks.items() if cell.agent != EXACT or cell.max_size == 1}
     folder = SweepFolder(Path(out), settings.as_keys())
     done: dict[Cell, Outcome] = {}
     with interrupts.graceful() as pressed:
@@ -153,7 +159,7 @@ def _tasks(
     mark = functools.cache(cells.scheduler_mark)  # it walks all that the scheduler can reach
     tasks = {}
     for (label, game), agent in itertools.product(games, agents):
-        if agent is None and (game.max_size > 1 or game.max_load is not None):
+        if agent is None and game.max_load is not None:
             continue
         seeded = agent and (not agent.scripted or agent.name == "paper-random" or game.scheduler.randomized)
         fingerprint = cells.fingerprint(mark(label, game.scheduler), agent)
@@ -162,7 +168,7 @@ def _tasks(
             cell = Cell(*head, agent.name if agent else EXACT, seed)
             tasks[cell] = Task(cell, game.scheduler, agent, settings)
     if not tasks:
-        raise InputError("the agent exact covers size 1 only, with no limit on the load; add another agent")
+        raise InputError("the agent exact takes no limit on the load; add another agent")
     return tasks
 
 
@@ -191,7 +197,11 @@ def _kept(folder: SweepFolder, cell: Cell, scheduler: Scheduler, outcome: Outcom
 
 def _summary(outcome: Outcome) -> Outcome:
     """What the table needs of a cell, without its jobs and schedules."""
-    return {key: outcome[key] for key in (*COLUMNS, "skipped", "failed", "warning") if key in outcome}
+    return {
+        key: outcome[key]
+        for key in (*COLUMNS, *_CAP_KEYS, "outcomes", "skipped", "failed", "warning")
+        if key in outcome
+    }
 
 
 def _collect(done: dict[Cell, Outcome], players: dict[str, Scheduler], settings: Settings, interrupted: bool) -> Swept:
@@ -207,10 +217,16 @@ def _collect(done: dict[Cell, Outcome], players: dict[str, Scheduler], settings:
             "evidence": "exhaustive" if cell.agent == EXACT else "construction" if scripted else "search",
             "paper_bound": game.scheduler.paper_bound(game.setting),
             "parameters": dict(game.scheduler.parameters),
+            "sampled": "confidence_interval" in outcome and "outcomes" not in outcome,
+            "set_by_cap": any(outcome.get(key) for key in _CAP_KEYS),
         }  # fmt: skip
         rows.append({key: known.get(key) for key in COLUMNS})
     families = {label: player.family or player.name for label, player in players.items()}
-    return Swept(rows, problems["failed"], problems["skipped"], interrupted, families)
+    swept = Swept(rows, problems["failed"], problems["skipped"], interrupted, families)
+    found = {game_of(row): row["ratio"] for row in swept.best()}
+    for row in swept.best(EXHAUSTIVE):  # a worse input may be known beyond the caps
+        row["set_by_cap"] = row["set_by_cap"] or row["ratio"] < found.get(game_of(row), 0)
+    return swept
 
 
 def _warn(done: dict[Cell, Outcome]) -> None:

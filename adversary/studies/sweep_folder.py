@@ -41,7 +41,8 @@ class SweepFolder:
         """The cell's outcome, with its file as `witness`, if it is there and holds."""
         for known_as in dict.fromkeys([cell, cells.by_source_file(cell, scheduler)]):
             outcome = self._read(known_as.file)
-            if "skipped" in outcome and known_as == cell:
+            outdated = cell.agent == cells.EXACT and outcome.get("version") != __version__  # it may now be covered
+            if "skipped" in outcome and known_as == cell and not outdated:
                 return outcome
             if "ratio" in outcome and outcome.get("repeatable") is not False:
                 if not (fault := cells.fault(outcome, cell, scheduler, in_full=not scheduler.builtin)):
@@ -60,7 +61,7 @@ class SweepFolder:
         """The best input of a search that was cut short is kept apart, until the cell is finished."""
         unfinished = self.path / "unfinished" / Path(cell.file).name
         path = unfinished if outcome.get("interrupted") else self.path / cell.file
-        files.write_json(path, {"format": files.FORMAT, **outcome})
+        files.write_json(path, {"format": files.FORMAT, "version": __version__, **outcome})
         if path == unfinished:
             log.warning("The best input so far of an unfinished cell is saved to %s.", path)
         else:

@@ -150,11 +150,12 @@ class _Ascent:
         """The side to raise and the caps then. The online cap goes first while it is low for the offline one."""
         (offline, online), servers = best.caps, self.game.servers
         # In order, each further job multiplies the queues; sorted, they grow slowly.
-        higher = online + max(1, online // 4) if best.view.ordered else max(2 * online, servers)
+        higher = online + max(1, online // 4) if best.view.ordered else 2 * online
         rungs = {}
         if self.online_cap is None and best.online_cap_binds:
             rungs["online"] = Caps(offline, higher)
-        if self.offline_cap is None:
+        starved = best.online_cap_binds and "online" in self.closed and online < servers
+        if self.offline_cap is None and not starved:
             rungs["offline"] = Caps(offline + 1, online)
         for side in sorted(rungs, reverse=online < servers * (offline + (not best.view.ordered))):
             if side not in self.closed and (reason := self._too_far(best, side, rungs[side])):

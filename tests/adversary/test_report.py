@@ -42,7 +42,7 @@ def test_the_page_in_a_real_browser(browser, tmp_path, hostile_result):
 
     hostile_result.report(tmp_path / "page.html")
     browser.get((tmp_path / "page.html").as_uri())
-    assert text("headline") == "ratio 80007/20007 = 3.9989 (exact for this input)"
+    assert text("headline") == "ratio 80007/20007 = 3.9989 (proved for this input)"
     assert HOSTILE in browser.find_element("tag name", "h1").text and not browser.find_elements("tag name", "img")
     assert (text("serves0"), text("serves1")) == ("serves 1 × need 8", "serves 7 × need 1 (1 idle)")
     browser.find_element("tag name", "body").send_keys(Keys.RIGHT, Keys.RIGHT, Keys.LEFT)

@@ -19,6 +19,9 @@ def originals():
         "witness": adversary.replay(stream(), "ra")[0].to_witness(),
         "repeating": result.to_certificate(potentials=False),
         "certificate": result.to_certificate(),
+        "memory": adversary.exact("wait-2", 4, offline_backlog=1, online_backlog=3).to_certificate(),
+        "coins": adversary.exact("ra-budget", 4, offline_backlog=1).to_certificate(),
+        "sizes": adversary.exact("sfa-srpt", 4, max_size=2, offline_backlog=1, online_backlog=4).to_certificate(),
     }
 
 
@@ -74,6 +77,18 @@ TAMPERING = [
         lambda f: f.update(ratio_fraction="1/1", ratio=1, prefix=[], cycle=[{"arrive": [4], "serve": [4]}]),
         "beats the potential",
     ),
+    ("memory", lambda f: f.update(scheduler="wait-3"), "round costs|not returned"),
+    ("memory", lambda f: f.pop("positions"), "needs must be|no potential|needs and sizes"),
+    ("memory", lambda f: f["potentials"].pop(), "no potential"),
+    ("memory", lambda f: f["positions"][3].__setitem__(0, 4), "a position must be"),
+    ("memory", lambda f: f.update(online_cap_binds=False), "online_cap_binds is True"),
+    ("memory", lambda f: f.update(clock={"ages": 3}), "in the queue's order"),
+    ("coins", lower_highest_potential, "beats the potential"),
+    ("coins", lambda f: f.update(outcomes=["1/3"] * 3), "outcomes is"),
+    ("coins", lambda f: f.update(ratio_fraction="2/1", ratio=2), "a round costs"),
+    ("sizes", lambda f: f.update(max_size=3), "no potential"),
+    ("sizes", lambda f: f.update(max_size=1), "the jobs reach 2"),
+    ("sizes", lambda f: f["cycle"][0].update(serve=[4, 4]), "illegal offline service"),
 ]
 
 
@@ -86,15 +101,30 @@ def test_tampering_is_caught(tmp_path, originals, kind, tamper, cause):
     assert not verdict and any(part in str(verdict) for part in cause.split("|"))
 
 
+def test_a_high_potential_at_the_start_cannot_pay_for_a_bad_first_slot():
+    class SlowToStart:
+        started = False
+
+        def __call__(self, queue, servers):
+            served, self.started = queue[: self.started], True
+            return served
+
+    honest = adversary.exact(SlowToStart, 1, offline_backlog=0, online_backlog=1).to_certificate()
+    assert honest["ratio"] == 2 and judge(honest, resolve(SlowToStart))
+    raised = [[online, offline, value + 5 * (online == [0])] for online, offline, value in honest["potentials"]]
+    assert "end at a lower potential" in judge(honest | {"potentials": raised}, resolve(SlowToStart)).statements[0]
+
+
 def test_a_certificate_cannot_be_relabelled_for_a_scheduler_with_a_timer(tmp_path):
-    (tmp_path / "c.json").write_text(json.dumps(adversary.exact("ra", 4).to_certificate() | {"scheduler": "wait-2000"}))
-    assert "has a memory: `waited`" in str(verdict := adversary.verify(tmp_path / "c.json")) and not verdict
+    relabelled = adversary.exact("ra", 4, offline_backlog=2).to_certificate() | {"scheduler": "wait-2000"}
+    (tmp_path / "c.json").write_text(json.dumps(relabelled))
+    assert "state has not returned" in str(verdict := adversary.verify(tmp_path / "c.json")) and not verdict
 
 
 @pytest.fixture(scope="module")
 def files_of_every_shape():
     """Each with its scheduler, as JSON gives it back."""
-    coin = f"{EXAMPLE}:CoinFlip"
+    coin, aging = f"{EXAMPLE}:CoinFlip", f"{EXAMPLE}:Aging"
     proof = adversary.exact("sfa", 4, offline_backlog=1, online_backlog=3)
     files = [
         ("ra", adversary.search("ra", 4, horizon=8, evaluations=500).to_witness()),
@@ -102,6 +132,9 @@ def files_of_every_shape():
         (coin, adversary.search(coin, 4, horizon=8, agent="universal", runs=10).to_witness()),
         ("sfa", proof.to_certificate(potentials=False)),
         ("sfa", proof.to_certificate()),
+        ("ra-budget", adversary.search("ra-budget", 4, horizon=8, evaluations=100).to_witness()),
+        ("ra-budget", adversary.exact("ra-budget", 4, needs=[1, 4], offline_backlog=1, online_backlog=2).to_certificate()),
+        (aging, adversary.exact(aging, 2, max_size=2, offline_backlog=1, online_backlog=1).to_certificate()),
     ]
     return [(resolve(name), json.loads(json.dumps(file | {"remark": "mine"}))) for name, file in files]
 
@@ -119,7 +152,7 @@ def others(value):
     return [other for other in near + JUNK if other != value]
 
 
-@pytest.mark.parametrize("shape", range(5))
+@pytest.mark.parametrize("shape", range(8))
 def test_each_key_is_checked_or_named_as_unchecked(tmp_path, files_of_every_shape, shape):
     """Change each key in turn, in many ways."""
     scheduler, file = files_of_every_shape[shape]

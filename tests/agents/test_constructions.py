@@ -57,8 +57,8 @@ def test_a_construction_says_when_it_does_not_apply():
         adversary.search("ra", 7, agent="paper")
 
 
-@pytest.mark.parametrize("name", [name for name, s in builtins().items() if s.server_factor == 1])
-def test_universal_against_every_built_in(name):
+@pytest.mark.parametrize("name", [name for name, s in builtins().items() if s.server_factor == 1 and not s.randomized])
+def test_universal_against_every_deterministic_built_in(name):
     assert adversary.search(name, 8, agent="universal", horizon=30_000 if name == "ra" else 3000).ratio >= 3.8
 
 

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from adversary.report.plots.style import COLOURS, GUIDE, MARKERS, label, new_figure
 from adversary.results import names
 from adversary.results.swept import EXHAUSTIVE, Swept
 from envs.plumbing.errors import InputError
+from envs.schedulers.ra_budget import best_randomized_ratio
 
 Rows = Sequence[dict[str, Any]]
 """Within this file a row has two more keys: `series`, the name of its line, and `x`, its place on the axis."""
@@ -25,6 +27,17 @@ _AXES = {
     "max_size": "greatest size, W",
     "online_servers": "the scheduler's servers",
 }
+_STANDINGS = {
+    "found": ("worst input found", "--"),
+    "exhaustive": ("exhaustive within caps", ":"),
+    "capped": ("at least this; a cap sets it", (0, (1, 4))),
+}
+"""What a row's ratio is: the words of the legend, and the dashes if it is drawn as a level."""
+_ARROW = Path(
+    [(-0.35, 0), (0.35, 0), (0, 0), (0, 1), (-0.25, 0.6), (0, 1), (0.25, 0.6)],
+    [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
+)
+"""It rises from a bar at the value."""
 _MOST_TICKS = 9
 _LONGEST_NAME = 60
 _LETTERS_PER_INCH = 16
@@ -118,23 +131,26 @@ def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
         return
     colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
     name = label(_clipped(rows[0]["series"], _LONGEST_NAME))
-    for exhaustive in (False, True):
-        points = [row for row in rows if (row["evidence"] == "exhaustive") == exhaustive]
+    for standing, (says, dashes) in _STANDINGS.items():
+        points = [row for row in rows if _standing(row) == standing]
         caveat = " (one run)" * any(not row["repeatable"] for row in points)
-        caveat += " (estimated mean)" * any(row["confidence_interval"] for row in points)
-        text = f"{name}: exact within caps" if exhaustive else f"{name}: worst input found{caveat}"
+        caveat += " (estimated mean)" * any(row["sampled"] for row in points)
+        text = f"{name}: {says}{caveat}"
         if points and points[0]["x"] is None:  # a scheduler without the parameter is a level to compare with
-            dashes = ":" if exhaustive else "--"
             axes.axhline(points[0]["ratio"], color=colour, linestyle=dashes, label=text, url=points[0]["witness"])
         elif points:
             points.sort(key=lambda row: row["x"])
             x = [row["x"] for row in points]
-            if axis == "max_size":  # an input with smaller sizes counts for every greater W too
+            if axis == "max_size" and standing == "found":  # an input with smaller sizes counts for a greater W too
                 points = [max(points[: place + 1], key=lambda row: row["ratio"]) for place in range(len(points))]
             y, links = [row["ratio"] for row in points], [row["witness"] for row in points]
-            look: dict[str, Any] = {"s": 130, "facecolors": "none"} if exhaustive else {"s": 28, "facecolors": colour}
-            axes.scatter(x, y, marker=marker, edgecolors=colour, label=text, urls=links, zorder=3, **look)
-            if not exhaustive:
+            looks: dict[str, dict[str, Any]] = {
+                "found": {"marker": marker, "s": 28, "facecolors": colour},
+                "exhaustive": {"marker": marker, "s": 130, "facecolors": "none"},
+                "capped": {"marker": _ARROW, "s": 420, "facecolors": "none"},
+            }
+            axes.scatter(x, y, edgecolors=colour, label=text, urls=links, zorder=3, **looks[standing])
+            if standing == "found":
                 axes.plot(x, y, color=colour, linewidth=1.5)
                 _name_the_points(axes, points)
     if bounds := sorted(
@@ -142,6 +158,10 @@ def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
     ):
         text = f"{name}: the paper's upper bound"
         axes.plot(*zip(*bounds, strict=True), "-._", color=colour, linewidth=1.1, markersize=9, label=text)
+
+
+def _standing(row: dict[str, Any]) -> str:
+    return "capped" if row["set_by_cap"] else "exhaustive" if row["evidence"] in EXHAUSTIVE else "found"
 
 
 def _clipped(name: str, letters: int) -> str:
@@ -191,6 +211,10 @@ def _guides(axes: Axes, axis: str, xs: list[int], servers: int) -> None:
         guide(k, k, (0, (6, 3)), "K")
         guide(k, k / 2, (0, (2, 2)), "K/2")
         guide(k, k / 4 + 0.5, (0, (1, 3)), "the paper's lower bound, K/4 + 1/2")
+        powers = [1 << power for power in range(1, xs[-1].bit_length()) if 1 << power >= xs[0]]
+        if len(powers) > 1:
+            least = [float(best_randomized_ratio(power)) for power in powers]
+            guide(powers, least, (0, (5, 2, 1, 2)), "c(K), argued for randomized schedulers")
     elif axis == "max_size":
         lower = [max(servers / 4 + 0.5, math.log2(size)) for size in xs]
         guide(xs, lower, (0, (1, 3)), "the paper's lower bound, in order: max(K/4 + 1/2, log₂ W)")

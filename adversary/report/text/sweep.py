@@ -6,8 +6,8 @@ from adversary.formats.values import printable
 from adversary.report.text import words
 from adversary.results.swept import EXHAUSTIVE, Row, Swept, game_of
 
-_HEADER = ("scheduler", "K", "online", "W", "paper's input", "best found", "exact (caps)", "paper's bound", "witness")
-_LEFT = [_HEADER.index(name) for name in ("scheduler", "best found", "exact (caps)", "witness")]
+_HEADER = ("scheduler", "K", "online", "W", "paper's input", "best found", "within caps", "paper's bound", "witness")
+_LEFT = [_HEADER.index(name) for name in ("scheduler", "best found", "within caps", "witness")]
 _REASONS_SHOWN = 3
 
 
@@ -32,10 +32,13 @@ def _found(row: Row | None) -> str:
     if row is None:
         return ""
     cell = f"{words.down(row['ratio'])} {row['agent']}"
-    if row["confidence_interval"]:
+    if row["sampled"]:
         return f"{cell} (mean; 95%: {words.span(*row['confidence_interval'])})"
     return cell if row["repeatable"] else f"{cell} (one run)"
 
 
 def _exhaustive(row: Row | None) -> str:
-    return f"{words.down(row['ratio'])} ({row['offline_backlog']}, {row['online_backlog']})" if row else ""
+    if row is None:
+        return ""
+    caps = f"({row['offline_backlog']}, {row['online_backlog']})"
+    return f"{'at least ' * row['set_by_cap']}{words.down(row['ratio'])} {caps}"

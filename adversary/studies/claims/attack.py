@@ -159,13 +159,13 @@ class Attack:
     def within_caps(
         self, scheduler: str, caps: dict[int, int], bound: Callable[[int], Fraction | int], needs: str = "powers"
     ) -> Finding:
-        """Hold the exact ratio against a bound for each K."""
+        """Hold the worst ratio within caps against a bound for each K."""
         proved = self.certificates(scheduler, caps, needs)
         for k, (result, _) in proved.items():
             if result.ratio > bound(k):
                 return self.refuted(result.witness(), f"its ratio tends to {result.ratio}", "found by exhaustion")
         ratios = listed(result.ratio for result, _ in proved.values())
-        return Finding(HOLDS, f"exact ratios {ratios} at {caps_text(caps)}", tuple(path for _, path in proved.values()))
+        return Finding(HOLDS, f"worst ratios {ratios} at {caps_text(caps)}", tuple(path for _, path in proved.values()))
 
 
 def caps_text(caps: dict[int, int]) -> str:

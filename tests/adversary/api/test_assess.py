@@ -27,7 +27,7 @@ def test_a_bounded_scheduler_levels_off_below_its_upper_bound(cli, tmp_path):
 def test_a_slow_leak_grows_although_a_bounded_input_is_worse_at_first(tmp_path):
     result = adversary.assess("wait-12", 8, evaluations=6000, horizon=2048, workers=1, out=tmp_path / "w.json")
     assert result.growth == "grows" and result.ratio > 12 and result.ladder[0][1] < 4
-    assert result.within_caps is None and "has a memory" in str(result) and "build up" in str(result)
+    assert result.within_caps["at_least"] and "upper bound    none" in str(result) and "build up" in str(result)
     assert adversary.verify(tmp_path / "w.json")
     assert adversary.replay(result)[0].ratio == pickle.loads(pickle.dumps(result)).ratio == result.ratio
 

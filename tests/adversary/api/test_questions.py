@@ -55,7 +55,7 @@ def test_needs_may_leave_out_1_and_k(agent):
 
 
 def test_exact_and_gap_take_them_too(tmp_path, one_process):
-    assert adversary.exact("ra", 8, needs=[2, 8]).ratio == 2
+    assert adversary.exact("ra", 8, needs=[2, 8], offline_backlog=2).ratio == 2
     options = {"agents": ["hill"], "seeds": [0], "horizon": 16, "evaluations": 200, "needs": [1, 4], "out": tmp_path}
     (row,) = adversary.gap(["fcfs"], [4], max_load=0.5, **options).rows
     assert within(adversary.load(tmp_path / row["witness"]).jobs, 4, 0.5, 8)

@@ -46,7 +46,7 @@ def test_every_public_result_can_be_pickled(one_process, tmp_path):
         found,
         adversary.search("ra", 4, horizon=8, evaluations=50),
         adversary.replay(stream(4, 4), "wait-3")[0],
-        adversary.exact(mine, 2, online_backlog=3),
+        adversary.exact(mine, 2, offline_backlog=1, online_backlog=3),
         adversary.verify(tmp_path / "w.json", mine),
         adversary.explain(found),
         adversary.train(counting(1), 2, horizon=2, steps=1, out=tmp_path / "run"),

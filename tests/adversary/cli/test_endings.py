@@ -46,6 +46,14 @@ def test_a_signal_ends_an_assessment_with_what_it_has(cli, tmp_path):
     assert json.loads((tmp_path / "w.json").read_text())["interrupted"] and adversary.verify(tmp_path / "w.json")
 
 
+def test_a_signal_ends_the_rise_of_the_caps(cli, tmp_path):
+    process = cli.start("exact", "fcfs", "-K", 4, "--seconds", HUNG_SECONDS, "--out", "c.json")
+    assert any(" online: " in line and ", 1 online" not in line for line in process.stderr)
+    process.send_signal(signal.SIGINT)
+    out, _ = process.communicate(timeout=HUNG_SECONDS)
+    assert process.returncode == 130 and "at least" in out and adversary.verify(tmp_path / "c.json")
+
+
 def test_a_closed_pipe(cli, tmp_path):
     process = searching(cli, MINE)
     process.stdout.close()

@@ -21,9 +21,13 @@ def cells(folder):
 def test_every_point_links_to_a_file_that_verifies(one_process, tmp_path):
     sweep = adversary.gap(["ra", "wait-2"], [2, 4], out=tmp_path, plot="svg", **SMALL)
     rows = list(csv.DictReader((tmp_path / "results.csv").read_text().splitlines()))
-    assert len(rows) == 14 and all(adversary.verify(tmp_path / row["witness"]) for row in rows)
+    assert len(rows) == 16 and all(adversary.verify(tmp_path / row["witness"]) for row in rows)
     assert {row["evidence"] for row in rows} == {"search", "construction", "exhaustive"}
-    assert len(sweep.skipped) == 2 and "memory" in sweep.skipped[0]
+    capped = [(row["scheduler"], row["servers"]) for row in sweep.rows if row["set_by_cap"]]
+    legend = [text.get_text() for text in sweep.plot().legends[0].texts]
+    assert capped == [("wait-2", 2), ("wait-2", 4)] and str(sweep).count("at least") == 2
+    assert {"ra: exhaustive within caps", "wait-2: at least this; a cap sets it"} <= set(legend)
+    assert "wait-2: exhaustive within caps" not in legend
     assert all(f'href="{row["witness"]}"' in (tmp_path / "gap.svg").read_text() for row in sweep.best())
     with pytest.raises(adversary.InputError, match="horizon 32, not 33"):
         adversary.gap(out=tmp_path, **{**SMALL, "horizon": 33})
@@ -35,6 +39,13 @@ def test_every_point_links_to_a_file_that_verifies(one_process, tmp_path):
 def test_the_plot_follows_what_varies(one_process, tmp_path, options, axis):
     sweep = adversary.gap(["ra-size"], [4], seeds=[0], out=tmp_path, **SMALL, **options)
     assert axis in sweep.plot().axes[0].get_xlabel() and len(sweep.best()) == 2
+
+
+def test_exact_takes_sizes_if_named_and_tries_again_what_an_older_release_skipped(one_process, tmp_path):
+    (tmp_path / "cells").mkdir()
+    (tmp_path / "cells" / "sfa-srpt_k2_n2_w2_exact_s0.json").write_text('{"format": 1, "skipped": "has a memory"}')
+    (row,) = adversary.gap(["sfa-srpt"], [2], agents=["exact"], max_sizes=[2], out=tmp_path).rows
+    assert row["ratio"] > 1 and adversary.verify(tmp_path / row["witness"])
 
 
 def test_failing_cells_lose_no_others(tmp_path):

@@ -43,11 +43,11 @@ def test_a_stored_cell_must_hold_even_if_the_fingerprint_is_blind(one_process, t
 
 
 def test_a_stored_certificate_for_a_timer_is_not_used(one_process, tmp_path):
-    false = adversary.exact("ra", 4).to_certificate() | {"scheduler": "wait-5000"}
+    false = adversary.exact("ra", 4, offline_backlog=1).to_certificate() | {"scheduler": "wait-5000"}
     (tmp_path / "cells").mkdir()
     (tmp_path / "cells" / "wait-5000_k4_n4_w1_exact_s0.json").write_text(json.dumps(false))
     sweep = adversary.gap(["wait-5000"], [4], agents=["exact"], out=tmp_path)
-    assert not sweep.rows and "has a memory" in str(sweep)
+    assert not sweep.rows and "`waited` kept taking new values" in str(sweep)
 
 
 def test_every_scheduler_gets_a_row_and_a_name(one_process, tmp_path):

@@ -32,7 +32,7 @@ COMMANDS = {
 def test_hidden_randomness_is_named_everywhere(tmp_path, caplog, command):
     result = COMMANDS[command](tmp_path)
     assert caplog.text.count(WARNING) == 1 and result.to_dict()["repeatable"] is False
-    assert "in one run" in result.headline and "exact" not in result.headline
+    assert "in one run" in result.headline and "proved" not in result.headline
 
 
 def test_a_sweep_and_verify_name_it_too(one_process, tmp_path, caplog):
