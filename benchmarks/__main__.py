@@ -25,6 +25,7 @@ SECTIONS = {
     "encodings": learning.encodings,
     "agents": learning.equal_time,
     "exact": exhaustive.reach,
+    "randomized": exhaustive.randomized,
     "startup": startup.commands,
     "speed": release.speed,
     "waiting": release.waiting,

@@ -38,6 +38,7 @@ def built_ins() -> None:
         result = adversary.assess(name, 8, max_size=max_size)
         caps = result.within_caps
         ceiling = "{ratio} ({offline_backlog}, {online_backlog})".format(**caps) if caps else ""
+        ceiling = "at least " * bool(caps and caps["at_least"]) + ceiling
         rows.append((name, max_size, float(result.ratio), result.ladder[-1][0], result.growth, ceiling))
     show(("scheduler", "W", "ratio", "horizon", "growth", "within caps"), rows)
 

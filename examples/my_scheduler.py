@@ -1,4 +1,4 @@
-"""Four schedulers of one's own. Try: adversary search examples/my_scheduler.py:widest_first -K 8"""
+"""Six schedulers of one's own. Try: adversary search examples/my_scheduler.py:widest_first -K 8"""
 
 from collections.abc import Iterable, Sequence
 
@@ -51,3 +51,20 @@ class Aging:
 
     def __call__(self, queue: Sequence[Job], servers: int, now: int) -> list[Job]:
         return pack(sorted(queue, key=lambda job: job.need - self.alpha * (now - job.arrival)), servers)
+
+
+class ModeSwitch:
+    """Narrow jobs first, until four jobs wait; then wide ones, until at most one does."""
+
+    def __init__(self) -> None:
+        self.crowded = False
+
+    def __call__(self, queue: Sequence[Job], servers: int) -> list[Job]:
+        self.crowded = len(queue) > (1 if self.crowded else 3)
+        return pack(sorted(queue, key=lambda job: job.need, reverse=self.crowded), servers)
+
+
+def overdue_first(queue: Sequence[Job], servers: int, now: int) -> list[Job]:
+    """Jobs that have waited three slots go first, oldest first; then the narrow ones."""
+    overdue = [job for job in queue if now - job.arrival >= 3]
+    return pack(overdue + sorted(queue[len(overdue) :], key=lambda job: job.need), servers)

@@ -1,6 +1,7 @@
 """Schedulers with a memory, a clock or coins, written in the many ways that people write them."""
 
 import collections
+import copy
 import dataclasses
 import enum
 import functools
@@ -10,7 +11,7 @@ import math
 
 import numpy as np
 
-from examples.my_scheduler import Aging, TakeTurns, pack
+from examples.my_scheduler import Aging, TakeTurns, overdue_first, pack
 
 
 def by_need(queue, servers, wide=False):
@@ -110,11 +111,6 @@ class Batches:
         return by_need(self.batch, servers, wide)
 
 
-def overdue_first(queue, servers, now):
-    overdue = [job for job in queue if now - job.arrival >= 3]
-    return pack(overdue + sorted((job for job in queue if job not in overdue), key=lambda job: job.need), servers)
-
-
 def widest_of_the_oldest(queue, servers):
     return pack(sorted(queue, key=lambda job: (job.arrival, -job.need)), servers)
 
@@ -151,6 +147,11 @@ class Timer:
         return by_need(queue, servers, rings)
 
 
+def looks_ahead(queue, servers, now):
+    (oldest, *_) = copy.deepcopy(queue)
+    return by_need(queue, servers, now - oldest.arrival > 1)
+
+
 class OneCoin:
     def __init__(self, rng):
         self.wide = rng.random() < 0.3
@@ -185,6 +186,7 @@ STATEFUL = {
     "a period": in_shifts,
     "the first slots": warms_up,
     "a stored time": Timer,
+    "copies of jobs": looks_ahead,
     "a coin": OneCoin,
     "a late coin": CoinInTheFirstCall,
 }

@@ -40,7 +40,7 @@ class Result:
 
     @property
     def online_flow(self) -> int | float:
-        """The scheduler's flow time; for a randomized one, the mean over fresh seeds."""
+        """The scheduler's flow time; for a randomized one, the mean over all outcomes or over fresh seeds."""
         return self._scored.online_flow
 
     @property
@@ -55,7 +55,10 @@ class Result:
 
     @property
     def confidence_interval(self) -> tuple[float, float] | None:
-        """For a randomized scheduler, 95% bounds on its expected ratio on this input."""
+        """For a randomized scheduler, 95% bounds on its expected ratio on this input.
+
+        If its coins are drawn once, nothing is sampled, and the bounds are `ratio` and `ratio_upper`.
+        """
         return self._scored.confidence_interval
 
     @property
@@ -110,7 +113,7 @@ class Result:
 
     @property
     def headline(self) -> str:
-        """The ratio and whether it is exact, in words."""
+        """The ratio and whether it is proved for this input, in words."""
         return score.headline(self._scored)
 
     def to_dict(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ import numpy as np
 from adversary.results.scored import Caveat, Scored
 from agents.workers.pool import Pool, may_start_processes
 from agents.workers.stopping import Stop
+from envs.inspection.coins import Unlisted
 from envs.inspection.memory import Memory
 from envs.inspection.shipping import Parcel
 from envs.model.jobs import Instance
@@ -66,7 +67,7 @@ class Audit:
         unrepeatable = f"so this ratio is of one run and may not verify. {_ADVICE}"
         if hidden := [type(leaf) for leaf in memory.reach.leaves.values() if isinstance(leaf, _STATE_BY_NATURE)]:
             return Caveat(False, f"{name} holds a {hidden[0].__name__}, which no run can start afresh, {unrepeatable}")
-        with contextlib.suppress(Stopped):
+        with contextlib.suppress(Stopped, Unlisted):
             if (memory.changed() or not memory.sealed) and not self._repeats(instance, servers, seed, slots):
                 return Caveat(False, f"{name} does not repeat itself on the same input, {unrepeatable}")
         if variable := memory.changed():

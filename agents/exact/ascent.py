@@ -10,6 +10,7 @@ from agents.exact.analysis import Analysis, Caps, NoInput, Solver
 from agents.exact.offline import TooLarge
 from agents.search import Progress, Reporter
 from envs.game.rules import Game
+from envs.inspection.coins import Unlisted
 from envs.inspection.watched import NotCovered
 from envs.plumbing.clock import INTERRUPT, Deadline
 from envs.plumbing.errors import InputError, require_whole
@@ -58,7 +59,7 @@ def analyse(
     memory = (budget.gigabytes or math.inf) * 2**30
     try:
         return _Ascent(game, offline_cap, online_cap, memory, most_states, Deadline(budget.seconds), report).run()
-    except NotCovered as reason:
+    except (NotCovered, Unlisted) as reason:
         raise Refused(game.scheduler.name, str(reason)) from None
 
 
@@ -79,52 +80,47 @@ class _Ascent:
     seconds_a_state: float = 0.0
 
     def run(self) -> Analysis:
-        view, caps = View(sizes=self.game.max_size == 1), self._first_caps()
+        view = View(sizes=self.game.max_size == 1)
         while True:
             try:
-                return self._climb(Solver(self.game, view, self._tick), caps)
+                return self._climb(Solver(self.game, view, self._tick))
             except Finer as finer:
-                if self.best is None or (view.ordered and view.clock) or view.sizes != finer.view.sizes:
-                    caps = self.best.caps if self.best else caps
-                else:  # what was found rests on an assumption that has failed
-                    self.best, caps, self.growth = None, self._first_caps(), dict(_FIRST_GROWTH)
+                if finer.view.ordered and view.clock is None:  # what was found may rest on an assumption that failed
+                    self.best, self.growth = None, dict(_FIRST_GROWTH)
                 view = finer.view
             except _OutOfTime:
-                if self.best is not None:
-                    stopped = INTERRUPT.is_set()
-                    return replace(self.best, limit="interrupted" if stopped else "out of time", interrupted=stopped)
-                raise (
-                    Stopped
-                    if INTERRUPT.is_set()
-                    else InputError(
-                        f"out of time after {self.deadline.seconds:g} s; lower K or the caps, or raise --seconds"
-                    )
-                ) from None
+                return self._cut_short()
 
-    def _first_caps(self) -> Caps:
-        return Caps(
-            1 if self.offline_cap is None else self.offline_cap, 1 if self.online_cap is None else self.online_cap
-        )
+    def _cut_short(self) -> Analysis:
+        stopped = INTERRUPT.is_set()
+        if self.best is not None:
+            return replace(self.best, limit="interrupted" if stopped else "out of time", interrupted=stopped)
+        if stopped:
+            raise Stopped
+        raise InputError(f"out of time after {self.deadline.seconds:g} s; lower K or the caps, or raise --seconds")
 
     def _tick(self, text: str) -> None:
         if self.deadline.passed:
             raise _OutOfTime
         self.report(Progress(text))
 
-    def _climb(self, solver: Solver, caps: Caps) -> Analysis:
-        self.best = best = self._first(solver, caps)
+    def _climb(self, solver: Solver) -> Analysis:
+        self.best = best = self._first(solver)
         while rung := self._next(best):
             side, caps = rung
             try:
                 following = self._timed(solver, caps)
             except TooLarge as cause:
-                self.closed[side] = str(cause) or f"higher caps do not fit in {self.memory / 2**30:g} GB"
+                self.closed[side] = self._no_room(cause)
                 continue
             self.growth[side] = following.nodes / best.nodes
             self.best = best = following
         return replace(best, limit=next(reversed(self.closed.values()), ""))
 
-    def _first(self, solver: Solver, caps: Caps) -> Analysis:
+    def _first(self, solver: Solver) -> Analysis:
+        """Within the lowest caps, or those that a coarser view has reached."""
+        given = (self.offline_cap, self.online_cap)
+        caps = self.best.caps if self.best else Caps(*(1 if cap is None else cap for cap in given))
         while True:
             try:
                 return self._timed(solver, caps)
@@ -134,11 +130,14 @@ class _Ascent:
                 caps = caps._replace(online=caps.online + 1)
             except TooLarge as cause:
                 if self.best is not None:
-                    self.closed = dict.fromkeys(Caps._fields, f"higher caps do not fit in {self.memory / 2**30:g} GB")
+                    self.closed = dict.fromkeys(Caps._fields, self._no_room(cause))
                     return self.best
                 if str(cause):
                     raise NotCovered(f"has a state that does not recur: {cause}") from None
                 raise self._too_large(solver, caps) from None
+
+    def _no_room(self, cause: TooLarge) -> str:
+        return str(cause) or f"higher caps do not fit in {self.memory / 2**30:g} GB"
 
     def _timed(self, solver: Solver, caps: Caps) -> Analysis:
         started = self.deadline.elapsed
@@ -157,7 +156,8 @@ class _Ascent:
         starved = best.online_cap_binds and "online" in self.closed and online < servers
         if self.offline_cap is None and not starved:
             rungs["offline"] = Caps(offline + 1, online)
-        for side in sorted(rungs, reverse=online < servers * (offline + (not best.view.ordered))):
+        ample = servers * (offline if best.view.ordered else offline + 1)
+        for side in reversed(rungs) if online >= ample else rungs:
             if side not in self.closed and (reason := self._too_far(best, side, rungs[side])):
                 self.closed[side] = reason
             if side not in self.closed:

@@ -78,20 +78,21 @@ def confirm(decisions: Decisions, lasso: Lasso, ratio: Fraction) -> None:
     """
     runs = [_Run(decisions, outcome) for outcome in range(len(decisions.weights))]
     seen: set[object] = set()
-    held, states = 0, None
+    held, first_states = 0, None
     for number, slots in enumerate(_rounds(lasso)):
         online_flow = offline_flow = 0
         for slot in slots:
             online_flow += sum(weight * run.play(slot) for weight, run in zip(decisions.weights, runs, strict=True))
             offline_flow += held + len(slot.arrive)
             held += len(slot.arrive) - sum(job.remaining == 1 for job in slot.serve)
-        states = states or [run.state for run in runs]
-        counts = number > 0 or not lasso.repeats
-        if (counts and online_flow != ratio * sum(decisions.weights) * offline_flow) or states != [
-            run.state for run in runs
-        ]:
+        if (number or not lasso.repeats) and online_flow != ratio * sum(decisions.weights) * offline_flow:
             break
-        if (queues := tuple(run.grouped() for run in runs)) in seen and runs[0].slot >= _SLOTS_OF_A_PLAIN_RUN:
+        states = [run.state for run in runs]
+        first_states = first_states or states
+        if states != first_states:
+            break
+        queues = tuple(run.grouped() for run in runs)
+        if not lasso.repeats or (queues in seen and runs[0].slot >= _SLOTS_OF_A_PLAIN_RUN):
             return
         seen.add(queues)
     raise _doubt(decisions)

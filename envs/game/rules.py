@@ -32,7 +32,7 @@ MAX_HORIZON = 1_000_000
 MAX_GAME_SIZE = 1024
 NO_CEILING = 2**52
 BEAM_WIDTH = 3
-_SEEDS_PER_DRAW = 6
+_SEEDS_PER_DRAW, _MOST_OUTCOMES = 6, 64
 
 
 @dataclass(frozen=True)
@@ -155,8 +155,9 @@ class Game:
 
     @functools.cached_property
     def outcomes(self) -> tuple[Outcome, ...]:
-        """Of the coins of a scheduler that draws them once; otherwise none."""
-        return mixture_of(self.scheduler, self.servers, self.online).outcomes
+        """Of the coins of a scheduler that draws them once, if those are few enough to steer a search by; else none."""
+        outcomes = mixture_of(self.scheduler, self.servers, self.online).outcomes
+        return outcomes if len(outcomes) <= _MOST_OUTCOMES else ()
 
     @functools.cached_property
     def twins_of_outcomes(self) -> list[Twin]:

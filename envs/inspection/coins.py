@@ -72,6 +72,9 @@ class Coins:
             raise AttributeError(name)
         self.fail(f"draws from `rng.{name}`, whose outcomes cannot be listed")
 
+    def __reduce_ex__(self, _: object) -> NoReturn:
+        self.fail("copies its `rng`")
+
     def _one_of(self, count: int) -> int:
         if count > MOST_OUTCOMES:
             self.fail(_TOO_MANY)

@@ -75,6 +75,9 @@ class Moment:
     def __neg__(self) -> Moment:
         return Moment(self._calendar, self._slot and -self._slot)
 
+    def __deepcopy__(self, _: object) -> Moment:
+        return self
+
     def __repr__(self) -> str:
         return "<a slot>"
 

@@ -231,6 +231,9 @@ class Time:
             raise AttributeError(name)
         self.want_value()
 
+    def __deepcopy__(self, _: object) -> Time:
+        return self
+
     def __repr__(self) -> str:
         return "<a slot>"
 

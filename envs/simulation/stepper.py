@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from envs.inspection.coins import Outcome, Unlisted
+from envs.inspection.coins import Outcome
 from envs.inspection.moments import Calendar, TimeRead
 from envs.inspection.snapshot import Snapshot
 from envs.inspection.spelling import Unsaved
@@ -84,7 +84,10 @@ class _Branch:
 
 
 class Stepper:
-    """States are known by their numbers. Raises `NotCovered` for a scheduler that has no finite state."""
+    """States are known by their numbers. Raises `NotCovered` for a scheduler that has no finite state.
+
+    A draw that the outcomes do not have raises `Unlisted`.
+    """
 
     def __init__(self, scheduler: Scheduler, servers: int, online_servers: int, view: View) -> None:
         self.view = view
@@ -145,11 +148,7 @@ class Stepper:
             gone = {place for place in served if queue[place][2] == 1}
             links = Links(scene, gone, branch.watched.may_keep_ids)
             memory = self._save(branch, links)
-        except TimeRead:
-            pass
-        except Unlisted as reason:
-            raise NotCovered(str(reason)) from None
-        except SchedulerError:
+        except (TimeRead, SchedulerError):
             self._blame_the_stand_ins(state, queue, ages, arrivals)
         branch.watched.check()
         if self._leaves_out():

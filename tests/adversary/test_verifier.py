@@ -133,7 +133,10 @@ def files_of_every_shape():
         ("sfa", proof.to_certificate(potentials=False)),
         ("sfa", proof.to_certificate()),
         ("ra-budget", adversary.search("ra-budget", 4, horizon=8, evaluations=100).to_witness()),
-        ("ra-budget", adversary.exact("ra-budget", 4, needs=[1, 4], offline_backlog=1, online_backlog=2).to_certificate()),
+        (
+            "ra-budget",
+            adversary.exact("ra-budget", 4, needs=[1, 4], offline_backlog=1, online_backlog=2).to_certificate(),
+        ),
         (aging, adversary.exact(aging, 2, max_size=2, offline_backlog=1, online_backlog=1).to_certificate()),
     ]
     return [(resolve(name), json.loads(json.dumps(file | {"remark": "mine"}))) for name, file in files]

@@ -21,6 +21,12 @@ def test_format_1_proofs(format1, name):
     assert adversary.replay(format1 / f"{name}.json")[0].ratio > 1.5
 
 
+@pytest.mark.parametrize("name", ["memory", "coins", "sizes", "clock", "outcomes"])
+def test_format_1_proofs_with_a_wider_state(format1, name):
+    path, own = format1 / "wider" / f"{name}.json", f"{format1}/wider/mine.py:overdue" if name == "clock" else None
+    assert adversary.verify(path, own) and adversary.replay(path, own)[0].ratio > 1
+
+
 def test_format_1_training_run(format1):
     stored = adversary.replay(format1 / "run" / "policy.json")[0]
     assert adversary.search("ra", 4, horizon=16, agent=format1 / "run", evaluations=1).instance == stored.instance

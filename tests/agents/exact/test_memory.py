@@ -13,8 +13,8 @@ from adversary.workflows import scoring
 from adversary.workflows.judging import judge
 from envs.game.rules import Game
 from envs.simulation.online import simulate
-from examples.my_scheduler import pack
-from tests.stateful import STATEFUL, overdue_first, widest_of_the_oldest
+from examples.my_scheduler import overdue_first, pack
+from tests.stateful import STATEFUL, widest_of_the_oldest
 
 
 def random_inputs(rng, servers, count, max_size=1):

@@ -1,4 +1,5 @@
 import collections
+import copy
 import math
 from fractions import Fraction
 
@@ -73,7 +74,8 @@ def swallows(rng):
 @pytest.mark.parametrize(
     "draw",
     [swallows, lambda rng: rng.integers(2**32), lambda rng: math.log(rng.random()), lambda rng: rng.permutation(6),
-     lambda rng: rng.random(2), lambda rng: rng.choice(2, p=[0.5, 0.6]), lambda rng: np.random.default_rng(rng)],
+     lambda rng: rng.random(2), lambda rng: rng.choice(2, p=[0.5, 0.6]), lambda rng: np.random.default_rng(rng),
+     lambda rng: copy.deepcopy(rng).integers(2)],
 )  # fmt: skip
 def test_draws_that_cannot_be_listed_are_not(draw):
     assert not mixture_of(drawing(draw), 2, 2).outcomes

@@ -1,0 +1,2 @@
+def overdue(queue, servers, now):
+    return [min(queue, key=lambda job: (now - job.arrival < 2, job.need))]
