@@ -147,7 +147,7 @@ def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
             looks: dict[str, dict[str, Any]] = {
                 "found": {"marker": marker, "s": 28, "facecolors": colour},
                 "exhaustive": {"marker": marker, "s": 130, "facecolors": "none"},
-                "capped": {"marker": _ARROW, "s": 420, "facecolors": "none"},
+                "capped": {"marker": _ARROW, "s": 280, "facecolors": "none"},
             }
             axes.scatter(x, y, edgecolors=colour, label=text, urls=links, zorder=3, **looks[standing])
             if standing == "found":
