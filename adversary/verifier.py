@@ -529,7 +529,8 @@ class Certificate:
         try:
             return online_cost - offline_cost + max(map(self.potential[following].__getitem__, rests))
         except KeyError as rest:
-            raise Refuted(f"{self.named(following, *rest.args)} can be reached but has no potential") from None
+            state = self.named(following, *rest.args)
+            raise Refuted(f"{state} can be reached but has no potential; is the file for another scheduler?") from None
 
     def named(self, positions: Numbers, held: int) -> str:
         queues = ", ".join(str([job[0] for job in self.online.queue(position)]) for position in positions)
@@ -564,9 +565,10 @@ class Certificate:
             self.file.expect(key, truth)
         sizes = "size-1 jobs" if self.max_size == 1 else f"jobs of sizes up to {self.max_size}"
         return [
-            f"The potentials of {len(given):,} states hold over every transition: the ratio is at most {self.ratio} "
-            f"for every input of {sizes} with needs {', '.join(map(str, self.needs))} on which, after each slot, an "
-            f"optimal schedule's backlog is at most {self.offline_cap} and the scheduler's at most {self.online_cap}.",
+            f"The potentials of the {len(given):,} states between slots hold over every transition: the ratio is at "
+            f"most {self.ratio} for every input of {sizes} with needs {', '.join(map(str, self.needs))} on which, after "
+            f"each slot, an optimal schedule's backlog is at most {self.offline_cap} and the scheduler's at most "
+            f"{self.online_cap}.",
             "Not checked: inputs beyond those caps"
             + ", or on which the scheduler needs an age that the clock lacks" * self.left_out["clock_cuts"]
             + ".",

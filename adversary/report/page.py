@@ -48,7 +48,7 @@ def page(scored: Scored) -> str:
         "job_count": f"{len(scored.instance):,}",
         "input": "\n".join(words.describe(scored.instance, most=30)),
         "departure": explanation.departure(departure),
-        "online": "Scheduler (one run)" if scored.expected else "Scheduler",
+        "online": score.online_name(scored).capitalize(),
         "offline": score.offline_name(scored),
     }
     return string.Template(template).substitute(

@@ -44,9 +44,10 @@ def _naming(unchecked: list[str]) -> list[str]:
     groups = {
         "Not checked, but for agreeing with each other and the flow times": [k for k in unchecked if k in _CONSISTENT],
         "Not checked, but that the input keeps to them": [key for key in unchecked if key in _LIMITS],
-        "Not checked, but that the scheduler asked for no more": [key for key in unchecked if key in _VIEW],
-        "Not checked at all": [key for key in unchecked if key not in (*_CONSISTENT, *_LIMITS, *_VIEW)],
+        "Not checked, but for telling the scheduler all that it asks": [key for key in unchecked if key in _VIEW],
+        "Not checked, since this check states its own": [key for key in unchecked if key == "assumptions"],
     }
+    groups["Not checked at all"] = [key for key in unchecked if not any(key in keys for keys in groups.values())]
     return [f"{how}: {', '.join(keys)}." for how, keys in groups.items() if keys]
 
 

@@ -15,6 +15,7 @@ from envs.inspection.watched import NotCovered
 from envs.plumbing.clock import INTERRUPT, Deadline
 from envs.plumbing.errors import InputError, require_whole
 from envs.plumbing.heartbeat import Stopped
+from envs.plumbing.notes import log
 from envs.simulation.stepper import Finer, View
 
 _HIGHEST_OFFLINE, _HIGHEST_ONLINE_PER_SERVER = 8, 10
@@ -96,6 +97,7 @@ class _Ascent:
         if self.best is not None:
             return replace(self.best, limit="interrupted" if stopped else "out of time", interrupted=stopped)
         if stopped:
+            log.warning("Interrupted before any caps were finished, so there is no result.")
             raise Stopped
         raise InputError(f"out of time after {self.deadline.seconds:g} s; lower K or the caps, or raise --seconds")
 

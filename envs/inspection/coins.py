@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from envs.inspection.moments import is_number
+
 MOST_OUTCOMES = 256
 _TOO_MANY = f"has more than {MOST_OUTCOMES} outcomes"
 _ROUNDING = 1e-15
@@ -50,6 +52,10 @@ class Coins:
         self.extends = False
         self.failure: Unlisted | None = None
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return np.random.Generator
+
     def pick(self, odds: Odds) -> int:
         if 1 in odds:
             return odds.index(1)
@@ -59,7 +65,7 @@ class Coins:
         if place == len(self.script) and self.extends:
             self.script += (Pick(next(result for result, chance in enumerate(odds) if chance), odds),)
         if place >= len(self.script) or self.script[place].odds != odds:
-            self.fail("draws coins after its first call, or draws them by what waits")
+            self.fail("draws coins after its first call or by what waits, or then compares a draw with a new number")
         self.drawn[0] += 1
         return self.script[place].result
 
@@ -147,8 +153,12 @@ class Uniform:
     def __init__(self, coins: Coins, bounds: list[Fraction], scale: Fraction, shift: Fraction) -> None:
         self._coins, self._bounds, self._scale, self._shift = coins, bounds, scale, shift
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return float
+
     def _number(self, other: Any) -> Fraction:
-        return meant(other) if isinstance(other, numbers.Real) else self._unlisted()
+        return meant(other) if is_number(other) else self._unlisted()
 
     def _unlisted(self, *_: Any) -> NoReturn:
         self._coins.fail("uses the value of `rng.random()`, and does not just compare it with numbers")
@@ -189,7 +199,7 @@ class Uniform:
         return whole + (whole < 0)
 
     __radd__, __rmul__, __le__, __ge__ = __add__, __mul__, __lt__, __gt__  # equality has probability 0
-    __float__ = __round__ = __pow__ = __truediv__ = __rtruediv__ = __eq__ = __hash__ = _unlisted
+    __float__ = __round__ = __pow__ = __truediv__ = __rtruediv__ = __eq__ = __hash__ = __repr__ = __format__ = _unlisted
 
 
 def outcomes(play: Callable[[Script], Script]) -> Iterator[Outcome]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 import operator
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -25,6 +26,11 @@ ARITHMETIC = (
 CONVERSIONS = ("index", "int", "float", "hash", "round", "floor", "ceil", "trunc", "abs", "invert")
 
 
+def is_number(value: Any, kind: type = numbers.Real) -> bool:
+    """Whether it really is one. A stand-in tells `isinstance` that it is, so that the scheduler acts as it would."""
+    return issubclass(type(value), kind)
+
+
 class TimeRead(BaseException):
     """Ends a call that wants a number. It is no `Exception`, so that the scheduler's own handlers let it through."""
 
@@ -37,6 +43,8 @@ class Calendar:
         """Whether two arrivals were compared, which shows their order and no more."""
         self.read = ""
         """"arrival" or "now", once the value of one was asked for."""
+        self.printed = False
+        """Whether one was turned into text."""
         self.now = Moment(self, None)
 
     def arrival(self, slot: int) -> Moment:
@@ -51,6 +59,10 @@ class Moment:
     def __init__(self, calendar: Calendar, slot: int | None) -> None:
         self._calendar, self._slot = calendar, slot
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return int
+
     def _refuse(self, *others: Any) -> NoReturn:
         present = any(isinstance(moment, Moment) and moment._slot is None for moment in (self, *others))
         self._calendar.read = "now" if present else "arrival"
@@ -63,7 +75,7 @@ class Moment:
             self._calendar.compared = True
             return relation(self._slot, other._slot)
         # Every slot compares alike with the values at which a search for the least or the greatest starts.
-        if other is None or (isinstance(other, int | float) and (math.isinf(other) or other * self._slot <= 0)):
+        if other is None or (is_number(other) and (math.isinf(other) or other * self._slot <= 0)):
             return relation(self._slot, other)
         self._refuse(other)
 
@@ -79,6 +91,7 @@ class Moment:
         return self
 
     def __repr__(self) -> str:
+        self._calendar.printed = True
         return "<a slot>"
 
     def __format__(self, _: str) -> str:

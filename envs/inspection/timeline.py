@@ -13,7 +13,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, NoReturn
 
-from envs.inspection.moments import ARITHMETIC, CONVERSIONS, TimeRead
+from envs.inspection.moments import ARITHMETIC, CONVERSIONS, TimeRead, is_number
 
 MOST_AGES, MOST_SLOTS = 64, 256
 _AGES_BEFORE_THE_CUT = 16
@@ -66,6 +66,8 @@ class Dial:
         """Whether the scheduler wanted to know more of the slot than any clock has."""
         self.rounded = False
         """Whether a stand-in met a float that makes arithmetic inexact."""
+        self.printed = False
+        """Whether one was turned into text."""
 
     def want_exact_ages(self) -> None:
         clock = self.clock
@@ -107,6 +109,10 @@ class Time:
     def __init__(self, line: Timeline, known: Any, multiples: tuple[Any, ...], age: int | None = None) -> None:
         self.line, self.known, self.multiples, self.age = line, known, multiples, age
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return type(self.known)
+
     @property
     def offset(self) -> Any:
         """The number that was added to the slot."""
@@ -119,7 +125,7 @@ class Time:
     def _number(self, other: Any) -> Any:
         if type(other) is int:
             return other
-        if not isinstance(other, numbers.Real):
+        if not is_number(other):
             self.want_value(other)
         if math.isfinite(other) and float(other) * _EXACT_FRACTIONS % 1:
             self.line.dial.rounded = True
@@ -157,7 +163,7 @@ class Time:
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         periods, _, *gaps = self.multiples
-        if not all(isinstance(whole, numbers.Integral) for whole in (other, periods)) or any(gaps):
+        if not all(is_number(whole, numbers.Integral) for whole in (other, periods)) or any(gaps):
             self.want_value(other) if not any(gaps) else self._want_ages()
         if periods % other:
             clock = self.line.dial.clock
@@ -175,7 +181,7 @@ class Time:
         return self.compare(0, operator.ne)
 
     def compare(self, other: Any, relation: Relation) -> bool:
-        if type(other) is not Time and not isinstance(other, numbers.Real):
+        if type(other) is not Time and not is_number(other):
             return relation(self.known, other) if other is None or type(other) is str else self.want_value()
         difference = self - other
         if type(difference) is not Time:
@@ -235,6 +241,7 @@ class Time:
         return self
 
     def __repr__(self) -> str:
+        self.line.dial.printed = True
         return "<a slot>"
 
     def __format__(self, _: str) -> str:

@@ -54,6 +54,7 @@ class Watched:
         memory = self._memory
         statements = {
             "no answer depends on the order within a set": memory.uses_addresses,
+            "no answer depends on the `type` of a time or a size": "type" in memory.reach.words,
             f"what it gets from {', '.join(memory.libraries)} is the same each time": bool(memory.libraries),
         }
         return [statement for statement, needed in statements.items() if needed]

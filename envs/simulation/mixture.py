@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from envs.inspection import coins
 from envs.inspection.coins import Coins, Outcome, Script, Unlisted
+from envs.inspection.reach import Reach
 from envs.model.scheduler import Scheduler
 from envs.plumbing.errors import SchedulerError
 from envs.simulation.python import Simulation
@@ -47,6 +48,8 @@ def _listed(scheduler: Scheduler, servers: int, online_servers: int) -> Mixture:
             rng.extends = False
         return rng.script
 
+    if "type" in Reach(scheduler.source).words:
+        return Mixture((), "calls `type`, which would tell a listed draw from a real one")
     try:
         return Mixture(tuple(sorted(coins.outcomes(play), key=lambda outcome: -outcome.probability)))
     except Unlisted as reason:

@@ -25,8 +25,8 @@ from envs.simulation.mixture import mixture_of
 from envs.simulation.python import Simulation, new_job
 
 _ABSOLUTE = (
-    f"depends on the slot itself, beyond the first {MOST_SLOTS} or a period of as many. Ages are fine: take the "
-    "difference `now - job.arrival` first, and compute with that"
+    "needs the slot number itself, as a set, `&` or a library does. It may compare `now` with a number or take "
+    f"`now % n`, up to {MOST_SLOTS} slots in all. Ages are fine: take the difference `now - job.arrival` first"
 )
 
 
@@ -123,10 +123,12 @@ class Stepper:
     @property
     def assumptions(self) -> list[str]:
         """What watching cannot show."""
+        printed = self._dial.printed or self._arrivals.printed or self._sizes.printed
         statements = {
             "the order of the queue does not matter": not self.view.ordered,
             "it does not matter which jobs arrived together": self._arrivals.compared,
             "rounding decides no comparison of times": self._dial.rounded,
+            "no answer depends on the text of a time or a size": printed,
             "no job gets the `id` of one that has left": self._keeps_ids,
         }
         watched = (statement for branch in self._branches for statement in branch.watched.assumptions)

@@ -21,7 +21,7 @@ def draw(scored: Scored) -> Figure:
     edges = np.r_[np.arange(0, count, group), count]
     figure, (top, middle, bottom) = new_figure(8, 5.6, 3, sharex=True)
     offline = score.offline_name(scored)
-    online = "scheduler (one run)" if scored.expected else "scheduler"
+    online = score.online_name(scored)
     panels = ((top, online, scored.online_servers), (middle, offline, scored.instance.servers))
     for (axes, name, servers), served in zip(panels, line.served, strict=True):
         load = np.zeros((line.bands[-1] + 1, len(edges) - 1))

@@ -55,12 +55,13 @@ def _facts(game: Game, analysis: Analysis) -> list[tuple[str, str]]:
         ("covers", f"inputs of any length, with {sizes} and {needs} ({analysis.nodes:,} states)"),
         ("left out", f"inputs on which the optimum must hold more than {words.jobs(caps.offline)} after a slot"),
     ]
+    if clock and analysis.clock_cuts:
+        unknown = f"more of an age than that it is at least {clock.ages}"
+        facts.append(("", f"inputs on which the scheduler must know {unknown}"))
     if analysis.online_cap_binds:
         facts.append(("", f"inputs on which the scheduler holds more than {caps.online}"))
     else:
-        facts.append(("", f"(the scheduler never passes its own cap of {caps.online})"))
-    if clock and analysis.clock_cuts:
-        facts.append(("", f"inputs on which it must know more of an age than that it is at least {clock.ages}"))
+        facts.append(("", f"(on the others, the scheduler never passes its own cap of {caps.online})"))
     if analysis.limit:
         facts.append(("caps", f"the largest that were finished; {analysis.limit}"))
     if unnamed := names.unnamed(scheduler.name, scheduler.parameters):

@@ -35,6 +35,14 @@ def headline(scored: Scored) -> str:
     return f"{ratio} at least {_quotient(scored)}, at most {words.up(scored.ratio_upper)} (optimum not proved)"
 
 
+def online_name(scored: Scored) -> str:
+    """Says which run of a randomized scheduler is shown."""
+    if scored.expected is None:
+        return "scheduler"
+    chances = scored.expected.probabilities
+    return f"scheduler (likeliest outcome, probability {chances[0]})" if chances else "scheduler (one run)"
+
+
 def offline_name(scored: Scored) -> str:
     if scored.rival:
         return f"{printable(names.short(scored.rival.name))} (the rival)"

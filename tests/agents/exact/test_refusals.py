@@ -1,4 +1,5 @@
 import functools
+import numbers
 import random
 import threading
 import time
@@ -146,11 +147,11 @@ REFUSED = {
     "an iterator": (Holder(iter(range(LATE)), next), "does not recur: `held`"),
     "a generator": (Holder((n for n in range(LATE)), next), r"held \(generator\), whose state cannot be seen"),
     "its own coins": (Holder(random.Random(0), lambda held: LATE * (held.random() < 1 / LATE)), "changes `held`"),
-    "the slot": (lambda queue, servers, now: switch(now, queue, servers), "the slot itself"),
-    "an arrival": (lambda queue, servers: switch(queue[0].arrival, queue, servers), "the slot itself"),
+    "the slot": (lambda queue, servers, now: switch(now, queue, servers), "the slot number itself"),
+    "an arrival": (lambda queue, servers: switch(queue[0].arrival, queue, servers), "the slot number itself"),
     "an array of arrivals": (
         lambda q, servers: switch(np.array([j.arrival for j in q], int)[0], q, servers),
-        "the slot itself",
+        "the slot number itself",
     ),
     "the time of day": (lambda queue, servers: switch(time.time() - 10 * LATE, queue, servers), "time of day"),
     "rng": (f"{EXAMPLE}:CoinFlip", "draws coins after its first call"),
@@ -223,3 +224,23 @@ def test_a_module_that_is_imported_in_the_call_is_watched(tmp_path):
     with pytest.raises(InputError, match="changes `calls`"):
         adversary.exact(f"{tmp_path}/mine.py:counts", 1)
     assert adversary.exact(f"{tmp_path}/mine.py:reads", 1).ratio == 1
+
+
+def late_if(is_late):
+    def scheduler(queue, servers, now):
+        return [min(queue, key=lambda job: job.need)] if is_late(now - queue[0].arrival) else ra(queue, servers)
+
+    return adversary.exact(scheduler, 2, offline_backlog=1, online_backlog=3)
+
+
+@pytest.mark.parametrize("kind", [int, (int, float), numbers.Real])
+def test_an_age_is_an_instance_of_what_it_would_be_in_a_plain_run(kind):
+    assert late_if(lambda age: isinstance(age, kind) and age >= 3).ratio == late_if(lambda age: age >= 3).ratio == 4
+
+
+@pytest.mark.parametrize(
+    ("is_late", "assumed"),
+    [(lambda age: type(age) is int and age > 90, "`type`"), (lambda age: str(age) == "90", "text")],
+)
+def test_the_type_or_text_of_a_time_is_named_as_an_assumption(is_late, assumed):
+    assert any(assumed in assumption for assumption in late_if(is_late).to_dict()["assumptions"])

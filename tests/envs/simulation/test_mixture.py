@@ -48,6 +48,8 @@ DRAWS = [
     lambda rng: rng.integers(2) and rng.choice(3),
     lambda rng: rng.binomial(3, 1 / 3),
     lambda rng: tuple(rng.permutation(3)),
+    lambda rng: isinstance(drawn := rng.random(), float) and drawn < 0.5,
+    lambda rng: isinstance(rng, np.random.Generator) and rng.integers(2),
     shuffled,
     by_subtraction,
 ]
@@ -129,3 +131,8 @@ def test_the_values_of_c():
     assert [str(best_randomized_ratio(k)) for k in (2, 4, 8, 16, 32)] == ["1", "8/5", "8/3", "125/26", "482/53"]
     assert [21 * chance for chance in budget_odds(8)] == [8, 3, 3, 3, 3, 1]
     assert best_randomized_ratio(4096) / 4096 == pytest.approx(2 - math.sqrt(3), abs=1e-3)
+
+
+@pytest.mark.parametrize("asks", [lambda x: type(x) is float, lambda x: str(x) < "0.5", lambda x: f"{x:.1f}" == "0.5"])
+def test_a_draw_whose_type_or_text_is_read_is_not_listed(asks):
+    assert not mixture_of(drawing(lambda rng: asks(rng.random())), 2, 2).outcomes
