@@ -566,8 +566,8 @@ class Certificate:
         sizes = "size-1 jobs" if self.max_size == 1 else f"jobs of sizes up to {self.max_size}"
         return [
             f"The potentials of the {len(given):,} states between slots hold over every transition: the ratio is at "
-            f"most {self.ratio} for every input of {sizes} with needs {', '.join(map(str, self.needs))} on which, after "
-            f"each slot, an optimal schedule's backlog is at most {self.offline_cap} and the scheduler's at most "
+            f"most {self.ratio} for every input of {sizes} with needs {', '.join(map(str, self.needs))} on which, "
+            f"after each slot, an optimal schedule's backlog is at most {self.offline_cap} and the scheduler's at most "
             f"{self.online_cap}.",
             "Not checked: inputs beyond those caps"
             + ", or on which the scheduler needs an age that the clock lacks" * self.left_out["clock_cuts"]
