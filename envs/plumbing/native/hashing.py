@@ -36,17 +36,29 @@ def power_of_two_from(least: int) -> int:
 @step
 def find(buckets: Array, rows: Array, row: int) -> int:
     """The number of an entered row that equals `rows[row]`. If there is none, enters `row` and returns that."""
+    bucket = _bucket_of(buckets, rows, row)
+    if buckets[bucket] == _EMPTY:
+        buckets[bucket] = row
+    return buckets[bucket]
+
+
+@step
+def look_up(buckets: Array, rows: Array, row: int) -> int:
+    """The number of an entered row that equals `rows[row]`; -1 if there is none."""
+    return buckets[_bucket_of(buckets, rows, row)]
+
+
+@step
+def _bucket_of(buckets: Array, rows: Array, row: int) -> int:
+    """The bucket that has a row like this one, or else the empty one where it belongs."""
     code = 0
     for column in range(rows.shape[1]):
         code = mixed(code, rows[row, column])
     mask = len(buckets) - 1
     bucket = (code >> 30) & mask
-    while buckets[bucket] != _EMPTY:
-        if _equal(rows, buckets[bucket], row):
-            return buckets[bucket]
+    while buckets[bucket] != _EMPTY and not _equal(rows, buckets[bucket], row):
         bucket = (bucket + 1) & mask
-    buckets[bucket] = row
-    return row
+    return bucket
 
 
 @step
