@@ -15,6 +15,7 @@ from envs.plumbing.errors import AdversaryError, InputError, SchedulerError
 
 if TYPE_CHECKING:
     from adversary.api.assess import assess
+    from adversary.api.bound import bound
     from adversary.api.exact import exact
     from adversary.api.explain import explain
     from adversary.api.jobs import export, load
@@ -30,14 +31,15 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ENV_ID", "AdversaryError", "InputError", "Instance", "Job", "Result", "SchedulerError", "__version__", "assess",
-    "claims", "exact", "explain", "export", "figures", "gap", "load", "replay", "search", "train", "verify",
+    "bound", "claims", "exact", "explain", "export", "figures", "gap", "load", "replay", "search", "train", "verify",
 ]  # fmt: skip
 
 ENV_ID = "adversary:adversary/Scheduler-v0"
 """For `gymnasium.make`. The part before the colon makes a subprocess import this package first."""
 
 _HOMES = {
-    **{name: f"adversary.api.{name}" for name in ("assess", "exact", "explain", "replay", "search", "train", "verify")},
+    **{name: f"adversary.api.{name}" for name in ("assess", "bound", "exact", "explain", "replay", "search", "train")},
+    "verify": "adversary.api.verify",
     **{name: f"adversary.studies.{name}" for name in ("claims", "figures", "gap")},
     "load": "adversary.api.jobs",
     "export": "adversary.api.jobs",

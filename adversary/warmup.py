@@ -18,6 +18,7 @@ def main() -> None:
         adversary.search(scheduler, 2, horizon=2, max_size=2, agent=agent, evaluations=2000, workers=1)
     adversary.assess("wait-1", 2, horizon=64, max_load=1, evaluations=200, workers=1)
     adversary.exact("ra", 2)
+    adversary.bound(4, positions=500)
     many_kinds = adversary.Instance(64, [(1, need, 1) for need in range(1, 41)])
     adversary.replay(many_kinds, seconds=0.01)
     needs_prices = adversary.Instance(8, [(1 + job // 2, 1 << job * job % 7 % 4, 1 + job % 4) for job in range(40)])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from agents.budget import Budget
 from envs.game.rules import Game
 from envs.model.jobs import Instance
+from envs.model.schedule import Schedule
 from envs.plumbing.clock import Deadline
 from envs.plumbing.native.records import Array
 
@@ -43,6 +44,8 @@ class Search:
     evaluations: int = 0
     finalists: list[tuple[float, Instance]] = field(default_factory=list)
     """Best first."""
+    schedules: dict[Instance, Schedule] = field(default_factory=dict)
+    """Offline ones that came with finalists. The oracle does no worse."""
     strategy: Callable[[int], Instance] | None = None
     """Set by an adaptive agent: the input that it plays against the scheduler with a given seed."""
     failure: Exception | None = None
@@ -83,6 +86,17 @@ class Search:
     def offer(self, ratio: float, instance: Instance) -> None:
         if len(instance) and self.wants(ratio):
             self.finalists = sorted([*self.finalists, (ratio, instance)], key=lambda entry: -entry[0])[:FINALISTS]
+
+    def offer_with(self, schedule: Schedule) -> None:
+        """Run the scheduler on an input for which the agent has an offline schedule, charge that, and offer it."""
+        ratio = self.game.play_mean(schedule.instance.plan())[0] / schedule.flow
+        if self.wants(ratio):
+            self.schedules[schedule.instance] = schedule
+        self.offer(ratio, schedule.instance)
+        self.count()
+
+    def known(self, instance: Instance) -> list[Schedule]:
+        return [self.schedules[instance]] if instance in self.schedules else []
 
     def consider(self, plan: Array) -> float:
         """Evaluate as much of a plan as the limit on the load allows, charge that, and offer it; its estimate."""

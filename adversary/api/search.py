@@ -47,8 +47,9 @@ def search(
             takes `(queue, servers)` and returns the jobs to serve.
         servers: K, the number of servers that the offline schedule has.
         horizon: The number of slots in which jobs may arrive.
-        agent: A name from `adversary list`, or the folder of a training run. By default "hill" searches, and the
-            paper's construction is returned if it is the worse input.
+        agent: A name from `adversary list`, the folder of a training run, or a strategy that `bound` saved, which is
+            played to its end whatever the horizon. By default "hill" searches, and the paper's construction is
+            returned if it is the worse input.
         seconds: The time for the search; 10 by default. Compiling and the final score come on top.
         evaluations: A budget in inputs tried, in place of `seconds`. It gives the same result for a seed every time.
         seed: Decides every random choice.

@@ -10,7 +10,7 @@ from adversary.formats.files import PathLike
 from adversary.formats.values import printable
 from adversary.loading import SchedulerLike, named_in, resolve
 from adversary.results.judged import Judged
-from adversary.workflows.judging import judge
+from adversary.workflows.judging import judge, judge_strategy
 from envs.model.jobs import Instance
 from envs.model.scheduler import Scheduler
 from envs.plumbing.errors import AdversaryError, InputError
@@ -36,11 +36,17 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None, *, against: S
     """Check what a file states, with neither the oracle nor the solver that made it.
 
     Args:
-        path: A witness, a repeating input or a certificate.
+        path: A witness, a repeating input, a certificate, or a strategy, which takes no scheduler.
         scheduler: As for `search`; by default the file's, if that is built in. A file never runs code.
         against: Likewise the rival, for a witness that has one.
     """
     document = files.read_json(path)
+    if document.get("kind") == "strategy":
+        if scheduler is not None or against is not None:
+            raise InputError(
+                f"{path} holds for every scheduler, so name none. To play it, give it to search as --agent"
+            )
+        return _verdict(judge_strategy(document))
     if not {"offline_slots", "online_flow", "cycle", "kind"} & document.keys():
         raise InputError(
             f"{path} claims nothing to verify: it is no witness or certificate. `adversary replay` scores it"
@@ -50,7 +56,10 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None, *, against: S
         raise InputError(f"{path} is against the optimum, and has no rival to check")
     rival = None if against is None else resolve(against)
     plain = player.builtin or "offline_slots" not in document
-    judged = (judge if plain else _judge_with_doubts)(document, player, rival)
+    return _verdict((judge if plain else _judge_with_doubts)(document, player, rival))
+
+
+def _verdict(judged: Judged) -> Verdict:
     return Verdict(judged.ok, judged.statements, judged.unchecked)
 
 

@@ -15,6 +15,7 @@ import typer
 from adversary import AdversaryError, __version__
 from adversary.cli import (
     assess,
+    bound,
     claims,
     exact,
     explain,
@@ -42,7 +43,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _module in (assess, search, train, replay, exact, verify, explain, report, export, gap, claims, figures, listing):
+_COMMANDS = assess, search, train, replay, exact, bound, verify, explain, report, export, gap, claims, figures, listing
+for _module in _COMMANDS:
     app.command("list" if _module is listing else _module.__name__.rpartition(".")[2])(_module.command)
 
 

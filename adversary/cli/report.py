@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -22,16 +22,26 @@ def command(
     against: options.Against = None,
     as_json: options.Json = False,
 ) -> None:
-    """Draw both schedules and backlogs, as a page or a picture."""
+    """Draw two schedules, or a strategy, as a page or a picture."""
     from adversary.formats.files import require_other
+    from adversary.formats.json_file import IsAStrategy
     from adversary.report.output import PICTURES, kind_of
 
     with terminal.destination(out, file.stem, ".html") as out, terminal.working() as progress:
         kind_of(out, ("html", *PICTURES))
         require_other(out, file)
-        result, *_ = adversary.replay(
-            file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,
-            unit_size=unit_size, drop_wide=drop_wide, against=against, progress=progress,
-        )  # fmt: skip
+        result: Any
+        try:
+            result, *_ = adversary.replay(
+                file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,
+                unit_size=unit_size, drop_wide=drop_wide, against=against, progress=progress,
+            )  # fmt: skip
+        except IsAStrategy as strategy:
+            from adversary.api.bound import Bound
+            from adversary.formats import strategy_file
+
+            if scheduler or against or servers or online_servers:
+                raise
+            result = Bound(strategy_file.parsed(strategy.document, file))
         result.report(out)
     terminal.show(result, as_json, f"Report saved to {out}", report=str(out))

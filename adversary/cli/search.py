@@ -7,8 +7,8 @@ import adversary
 from adversary.cli import options, terminal
 
 _AGENT = (
-    "A name from `adversary list`, or the folder of a training run. By default hill searches, and the paper's input "
-    "is saved if it is worse."
+    "A name from `adversary list`, the folder of a training run, or a strategy from `adversary bound`. By default hill "
+    "searches, and the paper's input is saved if it is worse."
 )
 
 

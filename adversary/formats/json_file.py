@@ -21,6 +21,12 @@ _REPEATED_SLOTS = 256
 _FIELDS = ("arrival", "need", "size", "count")
 
 
+class IsAStrategy(InputError):
+    """The file has no jobs of its own. `document` has its keys."""
+
+    document: dict[str, Any]
+
+
 def recognises(text: str, suffix: str) -> bool:
     return suffix == SUFFIX or text.lstrip().startswith("{")
 
@@ -31,6 +37,10 @@ def dump(instance: Instance) -> str:
 
 def read(text: str, path: PathLike, reading: Reading) -> Rows:
     document = files.parse_json(text, path)
+    if document.get("kind") == "strategy":
+        error = IsAStrategy(f"{path} is a strategy, whose jobs depend on the scheduler. Give it to search as --agent")
+        error.document = document
+        raise error
     jobs = _unrolled(document, path) if "cycle" in document and "jobs" not in document else document.get("jobs")
     if not isinstance(jobs, list):
         raise InputError(f"{path}: expected a key 'jobs' with a list of [arrival, need, size]")

@@ -8,6 +8,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+from adversary.formats import files
 from adversary.formats.files import PathLike
 from agents.catalog import AGENTS
 from agents.search import Agent
@@ -22,12 +23,12 @@ class LoadedAgent(NamedTuple):
     play: Agent
     scripted: bool = False
     fingerprint: str = ""
-    """Of a trained policy's weights; empty for every other agent."""
+    """Of a trained policy's weights or a strategy's cases; empty for every other agent."""
 
 
 def load_agent(agent: PathLike) -> LoadedAgent:
-    """An agent by its name, or the best policy in the folder of a training run."""
-    choices = f"give one of {', '.join(AGENTS)}, or the folder of a training run"
+    """An agent by its name, the best policy in the folder of a training run, or a strategy that `bound` saved."""
+    choices = f"give one of {', '.join(AGENTS)}, the folder of a training run, or the file of a strategy"
     if not isinstance(agent, str | os.PathLike):
         raise InputError(f"an agent is a name or a path, not {agent!r:.60}: {choices}")
     name = os.fspath(agent)
@@ -35,7 +36,24 @@ def load_agent(agent: PathLike) -> LoadedAgent:
         return LoadedAgent(name, AGENTS[name].load(), AGENTS[name].scripted)
     if not os.path.exists(name):
         raise InputError(f"unknown agent {name!r}: {choices}")
-    return _trained(name)
+    in_a_run = not os.path.isfile(name) or (Path(name).parent / "settings.json").exists()
+    return _trained(name) if in_a_run and not _is_a_strategy(name) else _strategy(name)
+
+
+def _is_a_strategy(name: str) -> bool:
+    try:
+        return files.read_json(name).get("kind") == "strategy"
+    except InputError:
+        return False
+
+
+def _strategy(name: str) -> LoadedAgent:
+    from adversary.formats import strategy_file
+    from agents.bound.play import play
+
+    strategy = strategy_file.read(name).strategy
+    fingerprint = hashlib.sha256(repr(strategy).encode()).hexdigest()
+    return LoadedAgent(name, functools.partial(play, strategy), scripted=True, fingerprint=fingerprint)
 
 
 def _trained(name: str) -> LoadedAgent:

@@ -16,6 +16,7 @@ from envs.plumbing.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from adversary.results.bounded import Bounded
     from adversary.results.scored import Scored
 
 PICTURES = ("png", "svg", "pdf")
@@ -57,6 +58,14 @@ def write_report(scored: Scored, path: PathLike) -> None:
         from adversary.report.plots import schedules
 
         save_figure(schedules.draw(scored), path)
+
+
+def write_strategy_report(bounded: Bounded, path: PathLike) -> None:
+    from adversary.report.plots import strategy
+    from adversary.report.strategy_page import page
+
+    kind, figure = kind_of(path, ("html", *PICTURES)), strategy.draw(bounded.strategy)
+    files.write(path, page(bounded, _render(figure, "svg")) if kind == "html" else _render(figure, kind))
 
 
 def notebook_html(summary: str, figure: Figure) -> str:

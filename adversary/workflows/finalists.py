@@ -36,7 +36,7 @@ def best(state: Search, seconds: float | None, runs: int) -> Scored:
         return estimate if estimate > scored.ratio else scored.ratio
 
     in_time = (instance for instance in candidates if instance in essential or not deadline.passed)
-    winner = max((scoring.score(game, instance, quick) for instance in in_time), key=promise)
+    winner = max((scoring.score(game, instance, quick, state.known(instance)) for instance in in_time), key=promise)
     if winner.settled and not winner.sampled:
         return winner
     return scoring.rescore(winner, winner.instance, Effort(seconds, seeds=scoring.fresh_seeds(state.seed, 2, runs)))
@@ -46,7 +46,7 @@ def leader(state: Search) -> Scored:
     """A quick score of the best input so far."""
     _, instance = state.finalists[0]
     seeds = scoring.fresh_seeds(state.seed, 2, _CHOOSING_RUNS)
-    return scoring.score(state.game, instance, Effort(work=SCORE_WORK // 50, seeds=seeds))
+    return scoring.score(state.game, instance, Effort(work=SCORE_WORK // 50, seeds=seeds), state.known(instance))
 
 
 def papers_input(game: Game, seconds: float | None) -> Yardstick | None:

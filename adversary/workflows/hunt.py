@@ -65,10 +65,10 @@ class Hunt:
     """Does what Ctrl-C does, for a search that gets no signals."""
 
     def __post_init__(self) -> None:
-        if self.budget.seconds is None and self.budget.evaluations is None:
+        if self.budget.seconds is None and self.budget.evaluations is None and not self.agent.scripted:
             if self.agent.fingerprint:
                 self.budget = dataclasses.replace(self.budget, evaluations=_TRAINED_EVALUATIONS)
-            elif not self.agent.scripted:
+            else:
                 self.budget = dataclasses.replace(self.budget, seconds=_DEFAULT_SECONDS)
         self._audit = Audit(self.game.scheduler, thorough=True, rival=self.game.rival)
         self._origin: str | None = None

@@ -1,4 +1,4 @@
-"""Hands a file's content and a scheduler to the independent checker."""
+"""Hands a file's content, and a scheduler if it is about one, to its independent checker."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from adversary import verifier
+from adversary import strategy_verifier, verifier
 from adversary.loading import builtin
 from adversary.results.judged import Judged
 from envs.inspection.coins import Unlisted
@@ -38,6 +38,15 @@ def judge(document: dict[str, Any], player: Scheduler, rival: Scheduler | None =
     except (NotCovered, Finer, Unlisted) as reason:
         return Judged(False, (f"the file does not cover {player.name}, which {reason}",))
     return Judged(True, (f"Scheduler: {player.name}.", *said, *_naming(unchecked)), tuple(unchecked))
+
+
+def judge_strategy(document: dict[str, Any]) -> Judged:
+    try:
+        said, unchecked = strategy_verifier.check(document)
+    except strategy_verifier.Refuted as refutation:
+        return Judged(False, (str(refutation),))
+    rest = [f"Not checked, since the proof does not rest on them: {', '.join(unchecked)}."] * bool(unchecked)
+    return Judged(True, (*said, *rest), tuple(unchecked))
 
 
 def _naming(unchecked: list[str]) -> list[str]:

@@ -114,8 +114,8 @@ def score_all(
     return [Scored(scheduler, servers, online, offline, expected) for scheduler, servers, online, expected in runs]
 
 
-def score(game: Game, instance: Instance, effort: Effort = FULL) -> Scored:
-    return against(game.rival, score_all([(game.scheduler, game.online)], instance, effort)[0])
+def score(game: Game, instance: Instance, effort: Effort = FULL, known: Iterable[Schedule] = ()) -> Scored:
+    return against(game.rival, score_all([(game.scheduler, game.online)], instance, effort, known)[0])
 
 
 def against(rival: Scheduler | None, scored: Scored) -> Scored:

@@ -1,7 +1,7 @@
 """Adds to the graph the moves that lose least against the best known.
 
 A position's *regret* is the lead that the adversary gives up, by the present values, on its way there against the
-scheduler's best answers. A *pass* visits the positions by rising regret, up to a limit, and tries every arrival in each.
+scheduler's best answers. A *pass* visits the positions by rising regret, up to a limit, and tries all arrivals.
 """
 
 from __future__ import annotations
@@ -13,15 +13,19 @@ from agents.bound.graph import BACKLOG, MOST_OPTIONS, OUTLOOK, SCALE, SLOT, WON,
 from agents.bound.tables import MOST_BACKLOGS, NONE, Table, rests_from
 from agents.bound.values import gain
 from envs.plumbing.native import heap
-from envs.plumbing.native.hashing import find, look_up
+from envs.plumbing.native.hashing import find, look_up, mixed
 from envs.plumbing.native.jit import kernel, step
 from envs.plumbing.native.records import Array, Record
 
 ENDED, PAUSED, FULL, LACKS_ONLINE_ROW, LACKS_OFFLINE_ROW = range(5)
 """Why `explore` returns."""
 
+SHAPES = 1 << 18
 _REGRET_OF_A_SLOT = SCALE // 10
-"""Without it, a pass would be lost among the many slots that change nothing."""
+"""Without it, a pass would be lost among the many slots that change only the costs. The first position of each *shape*,
+which is its backlogs without those costs, is spared it."""
+_REGRET_OF_A_JOB = SCALE // 200
+"""For each that the scheduler holds, so that small positions go first."""
 _POSITIONS = 1 << 31
 _VISITED = -1
 
@@ -46,6 +50,8 @@ class Pass(NamedTuple):
     """A heap of regret·_POSITIONS + position."""
     known: Array
     """[arrival]: the last position that was seen to have this move."""
+    shapes: Array
+    """[hash of a shape]: the last pass that met it."""
 
 
 @kernel
@@ -107,10 +113,8 @@ def _visit(graph: Graph, online: Table, offline: Table, visit: Pass, number: int
     newer = position.newest_move
     while newer != NONE:
         move = graph.moves[newer]
-        if move.arrival == NONE:
-            child = graph.children[move.first_child]
-            loss = position.value - gain(graph, 0, move.offline_cost) - graph.positions[child].value
-            _queue(graph, visit, child, regret + max(0, loss))
+        if move.arrival == NONE:  # no regret: however dear that schedule is, a stream of jobs may pay for it
+            _queue(graph, visit, graph.children[move.first_child], regret)
         else:
             visit.known[move.arrival] = number
         newer = move.older
@@ -118,9 +122,23 @@ def _visit(graph: Graph, online: Table, offline: Table, visit: Pass, number: int
         return
     if outlook.first_turn == NONE:
         outlooks.list_turns(graph, offline, graph.keys[number, OUTLOOK])
+    regret += _REGRET_OF_A_JOB * online.entries[graph.keys[number, BACKLOG]].jobs
+    regret += 0 if _is_of_a_new_shape(graph, visit, number) else _REGRET_OF_A_SLOT
     for turn in range(outlook.first_turn, outlook.last_turn):
         _try_turn(graph, online, visit, number, regret, turn)
     visit.state.tried += len(graph.jobs)
+
+
+@step
+def _is_of_a_new_shape(graph: Graph, visit: Pass, number: int) -> bool:
+    """Whether this pass has met none like it. It has afterwards."""
+    code = mixed(0, graph.keys[number, BACKLOG])
+    for place in range(MOST_OPTIONS):
+        code = mixed(code, graph.options[graph.keys[number, OUTLOOK], place] % MOST_BACKLOGS)
+    shape = (code >> 30) % SHAPES
+    is_new = visit.shapes[shape] != visit.state.number
+    visit.shapes[shape] = visit.state.number
+    return bool(is_new)
 
 
 @step
@@ -157,7 +175,7 @@ def _try_turn(graph: Graph, online: Table, visit: Pass, number: int, regret: int
         if is_new:
             _add_child(graph, child)
         if graph.positions[child].value <= max(least, par):
-            _queue(graph, visit, child, max(regret, par - least) + _REGRET_OF_A_SLOT)
+            _queue(graph, visit, child, max(regret, par - least))
 
 
 @step

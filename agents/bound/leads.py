@@ -31,7 +31,9 @@ def fine_gain(strategy: Strategy, case: Case, offline: Backlog) -> int:
 
 def _gains(strategy: Strategy) -> Leads:
     cases = strategy.cases
-    return {(case, place): fine_gain(strategy, cases[case], cases[case].offline[place]) for case, place in strategy.spots()}
+    return {
+        (case, place): fine_gain(strategy, cases[case], cases[case].offline[place]) for case, place in strategy.spots()
+    }
 
 
 def least_leads(strategy: Strategy) -> Leads:
@@ -48,10 +50,10 @@ def needed_leads(strategy: Strategy) -> Leads:
 
 
 def whole_leads(strategy: Strategy) -> list[list[int]]:
-    """`least_leads` in whole units, for each case."""
+    """`least_leads` in whole units, for each case. One that no line comes to has 0."""
     leads = least_leads(strategy) if strategy.cases else {}
     return [
-        [-(-leads[number, place] // FINE) for place in range(len(case.offline))]
+        [-(-leads.get((number, place), 0) // FINE) for place in range(len(case.offline))]
         for number, case in enumerate(strategy.cases)
     ]
 
@@ -95,7 +97,9 @@ def _back_from(last: Spot, before: dict[Spot, Spot]) -> Iterator[Spot]:
 
 def _ratio_along(strategy: Strategy, spots: Iterable[Spot]) -> Fraction:
     cases = strategy.cases
-    online, offline = zip(*(strategy.costs(cases[case], cases[case].offline[place]) for case, place in spots), strict=True)
+    online, offline = zip(
+        *(strategy.costs(cases[case], cases[case].offline[place]) for case, place in spots), strict=True
+    )
     return Fraction(sum(online), sum(offline))
 
 

@@ -26,7 +26,7 @@ _OFFLINE_CAPS = (1, 2, 3, 4, 5, 7, 10, 15, 22, 31)
 _JOBS_BEYOND_THE_CAP = (4, 8, 16)
 _FIRST_ROOM_FOR_EACH_ARRIVAL, _MORE_ROOM = 500, 4
 _COST_OF_MORE_ROOM = 8
-"""It is above the factor on the room, since a game that gave nothing once seldom does with more."""
+"""It is above the factor on the room, since limits that gave nothing new seldom do with more. Others pay nothing."""
 _FAVOUR = 8
 """Searches with the needs of the best strategy count as so many times cheaper."""
 _SECONDS_OF_PRUNING = 2
@@ -112,13 +112,14 @@ class Portfolio:
             if not 0 < waiting.room <= self._most_room:
                 self._waiting.remove(waiting)
             return
+        before = self._best
         self._search(limits, waiting.room)
         wider = [other for other in dict.fromkeys(_wider(limits, self._contest)) if other not in self._met]
         self._met.update(wider)
         self._waiting += [_Waiting(other, waiting.cost) for other in wider]
         if self._searched[limits].complete or waiting.room == self._most_room:
             self._waiting.remove(waiting)
-        waiting.cost *= _COST_OF_MORE_ROOM
+        waiting.cost *= _COST_OF_MORE_ROOM if self._best is before else 1
         waiting.room = min(self._most_room, waiting.room * _MORE_ROOM)
 
     def _search(self, limits: Limits, room: int) -> None:

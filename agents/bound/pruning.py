@@ -12,7 +12,7 @@ from agents.bound.leads import Leads
 from agents.bound.strategy import Answer, Case, Strategy
 
 Offers = dict[Backlog, tuple[int, int]]
-"""For each offline backlog that a slot can leave: the highest lead with it, and the place of the one that gives that."""
+"""For each offline backlog that a slot can leave: the highest lead with it, and the place of the one it comes from."""
 
 
 def pruned(strategy: Strategy, out_of_time: Callable[[], bool] = bool) -> Strategy:
@@ -45,7 +45,9 @@ def _without_idle_schedules(strategy: Strategy) -> Strategy:
         for source in sources[spot]:
             uses[source] -= 1
             idle += [source] * (not uses[source])
-    kept = [[place for place in range(len(case.offline)) if (number, place) in uses] for number, case in enumerate(cases)]
+    kept = [
+        [place for place in range(len(case.offline)) if (number, place) in uses] for number, case in enumerate(cases)
+    ]
 
     def trimmed(case: Case, places: list[int]) -> Case:
         answers = (
@@ -103,7 +105,9 @@ class _Rebuilder:
             others = [self._cases[other].online for other in chosen if other != number]
             if all(any(easier(online, rest) for online in others) for rest in possible):
                 chosen.remove(number)
-        return tuple(Answer(number, tuple(offers[held][1] for held in self._cases[number].offline)) for number in chosen)
+        return tuple(
+            Answer(number, tuple(offers[held][1] for held in self._cases[number].offline)) for number in chosen
+        )
 
     def _next_case(self, case: Case, rest: Backlog, offers: Offers) -> int:
         """One that is kept, and best an end; or a new end; or else the one that the old strategy had."""

@@ -33,7 +33,8 @@ class Solver:
         self._online, self._offline = Side(contest, limits, online=True), Side(contest, limits, online=False)
         jobs = [len(arrival) for arrival in self._online.arrivals]
         self._graph = new_graph(jobs, room, contest.horizon)
-        self._pass = Pass(PassState(most_regret=SCALE // 2), np.empty(room + 1, np.int64), np.full(len(jobs), NONE))
+        queue, shapes = np.empty(room + 1, np.int64), np.zeros(exploring.SHAPES, np.int32)
+        self._pass = Pass(PassState(most_regret=SCALE // 2), queue, np.full(len(jobs), NONE), shapes)
         self._moving = np.empty(len(self._graph.positions), np.int32)
         self._most_tries = _TRIES_FOR_EACH_TURN * room
         self._full = False

@@ -46,6 +46,11 @@ class Strategy:
     ratio: Fraction = Fraction(1)
     cases: tuple[Case, ...] = ()
 
+    @property
+    def needs(self) -> tuple[int, ...]:
+        """Those that it uses, rising."""
+        return tuple(sorted({need for case in self.cases for need in case.arrive or ()}))
+
     def spots(self) -> Iterator[Spot]:
         return ((number, place) for number, case in enumerate(self.cases) for place in range(len(case.offline)))
 
