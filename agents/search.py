@@ -44,8 +44,8 @@ class Search:
     evaluations: int = 0
     finalists: list[tuple[float, Instance]] = field(default_factory=list)
     """Best first."""
-    schedules: dict[Instance, Schedule] = field(default_factory=dict)
-    """Offline ones that came with finalists. The oracle does no worse."""
+    schedule: Schedule | None = None
+    """Set by an agent that has an offline schedule for each input: that of the best. The oracle does no worse."""
     strategy: Callable[[int], Instance] | None = None
     """Set by an adaptive agent: the input that it plays against the scheduler with a given seed."""
     failure: Exception | None = None
@@ -90,13 +90,10 @@ class Search:
     def offer_with(self, schedule: Schedule) -> None:
         """Run the scheduler on an input for which the agent has an offline schedule, charge that, and offer it."""
         ratio = self.game.play_mean(schedule.instance.plan())[0] / schedule.flow
-        if self.wants(ratio):
-            self.schedules[schedule.instance] = schedule
+        if ratio > self.best:
+            self.schedule = schedule
         self.offer(ratio, schedule.instance)
         self.count()
-
-    def known(self, instance: Instance) -> list[Schedule]:
-        return [self.schedules[instance]] if instance in self.schedules else []
 
     def consider(self, plan: Array) -> float:
         """Evaluate as much of a plan as the limit on the load allows, charge that, and offer it; its estimate."""

@@ -10,8 +10,10 @@ COLUMNS = (
     "online_flow", "offline_flow", "offline_bound", "offline_backlog", "online_backlog", "paper_bound", "witness",
     "parameters", "evaluations", "repeatable", "confidence_interval", "sampled", "set_by_cap",
 )  # fmt: skip
-FOUND, EXHAUSTIVE = ("search", "construction"), ("exhaustive",)
+FOUND, EXHAUSTIVE, STRATEGY = ("search", "construction"), ("exhaustive",), ("strategy",)
 """The kinds of evidence."""
+EVERY_SCHEDULER = "every scheduler"
+"""The label of a row with a strategy."""
 
 Row = dict[str, Any]
 """A finished cell, with the COLUMNS."""

@@ -9,15 +9,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from adversary.formats import certificate, witness
+from adversary.formats import certificate, strategy_file, witness
 from adversary.loading.agents import LoadedAgent
 from adversary.results import names
 from adversary.results.proved import Proved
-from adversary.workflows import interrupts
+from adversary.workflows import bounding, interrupts
 from adversary.workflows.hunt import Hunt
-from adversary.workflows.judging import judge
+from adversary.workflows.judging import judge, judge_strategy
 from agents.budget import Budget
 from agents.exact.ascent import analyse
+from agents.search import Reporter
 from envs.game import menu
 from envs.game.rules import Game
 from envs.inspection.shipping import Parcel
@@ -25,11 +26,12 @@ from envs.model.scheduler import Scheduler
 from envs.plumbing.errors import AdversaryError, InputError
 from envs.plumbing.heartbeat import Stopped
 
-EXACT = "exact"
+EXACT, BOUND = "exact", "bound"
 _EXACT_BUDGET, _EXACT_STATES = Budget(gigabytes=0.7), 100_000
+_BOUND_GIGABYTES, _POSITIONS_FOR_AN_INPUT = 0.7, 40
 
 Outcome = dict[str, Any]
-"""A cell's witness or certificate; or, under "skipped" or "failed", why there is none."""
+"""A cell's witness, certificate or strategy; or, under "skipped" or "failed", why there is none."""
 
 
 class Cell(NamedTuple):
@@ -71,8 +73,10 @@ def fingerprint(mark: str, agent: LoadedAgent | None) -> str:
     return marks and hashlib.sha256(marks.encode()).hexdigest()[:12]
 
 
-def by_source_file(cell: Cell, scheduler: Scheduler) -> Cell:
+def by_source_file(cell: Cell, scheduler: Scheduler | None) -> Cell:
     """The cell as release 0.1.0 named it: by the hash of the scheduler's file, and without regard to a policy."""
+    if scheduler is None:
+        return cell
     if scheduler.builtin:
         return cell._replace(fingerprint="") if cell.scheduler == scheduler.name else cell
     try:
@@ -82,8 +86,8 @@ def by_source_file(cell: Cell, scheduler: Scheduler) -> Cell:
     return cell._replace(fingerprint=hashlib.sha256(code).hexdigest()[:6])
 
 
-def fault(outcome: Outcome, cell: Cell, scheduler: Scheduler, in_full: bool) -> str:
-    """Why a witness or a certificate does not hold for this scheduler and cell; empty if it does.
+def fault(outcome: Outcome, cell: Cell, scheduler: Scheduler | None, in_full: bool) -> str:
+    """Why a file does not hold for this cell and scheduler, or for every scheduler; empty if it does.
 
     A certificate's potentials take long, and are checked only `in_full`.
     """
@@ -92,7 +96,7 @@ def fault(outcome: Outcome, cell: Cell, scheduler: Scheduler, in_full: bool) -> 
     if outcome.get("kind") == "certificate" and not in_full:
         outcome = outcome | {"kind": "repeating"}
     try:
-        verdict = judge(outcome, scheduler)
+        verdict = judge(outcome, scheduler) if scheduler else judge_strategy(outcome)
     except AdversaryError as error:
         return str(error)
     return "" if verdict else verdict.statements[0]
@@ -121,9 +125,10 @@ class Task(NamedTuple):
     """All that a worker needs, with the scheduler and the policy themselves: it may have none of their files."""
 
     cell: Cell
-    scheduler: Scheduler | Parcel
+    scheduler: Scheduler | Parcel | None
+    """None for `bound`."""
     agent: LoadedAgent | None
-    """None for `exact`."""
+    """None for `exact` and `bound`."""
     settings: Settings
 
 
@@ -134,14 +139,17 @@ def run(task: Task, cancelled: Callable[[], bool] = bool) -> Outcome:
     cell, scheduler, agent, settings = task
     try:
         player = scheduler.open() if isinstance(scheduler, Parcel) else scheduler
-        player.load()
+        if player:
+            player.load()
     except Exception as error:
         return {"failed": f"a worker could not load it: {_described(error)}", "stranded": True}
     try:
         with interrupts.abrupt():  # signals are for the process that runs the sweep
+            if player is None:
+                return _bound(cell, settings, _heeding(cancelled))
             game = settings.game(player, cell.servers, cell.max_size, cell.online_servers)
             if agent is None:
-                return _exact(game, cancelled)
+                return _exact(game, _heeding(cancelled))
             return witness.document(Hunt(game, agent, settings.budget, cell.seed, cancelled=cancelled).run())
     except Stopped:
         return {}
@@ -151,11 +159,22 @@ def run(task: Task, cancelled: Callable[[], bool] = bool) -> Outcome:
         return {"failed": _described(error)}
 
 
-def _exact(game: Game, cancelled: Callable[[], bool]) -> Outcome:
+def _heeding(cancelled: Callable[[], bool]) -> Reporter:
     def heed(_: object) -> None:
         if cancelled():
             raise Stopped
 
+    return heed
+
+
+def _bound(cell: Cell, settings: Settings, heed: Reporter) -> Outcome:
+    seconds, inputs = settings.budget.seconds, settings.budget.evaluations
+    budget = Budget(seconds, inputs and inputs * _POSITIONS_FOR_AN_INPUT, gigabytes=_BOUND_GIGABYTES)
+    contest = bounding.contest_of(cell.servers, cell.online_servers, settings.needs)
+    return strategy_file.document(bounding.run(contest, budget, heed))
+
+
+def _exact(game: Game, heed: Reporter) -> Outcome:
     analysis = analyse(game, _EXACT_BUDGET, None, None, heed, _EXACT_STATES)
     if analysis.online_cap_binds and analysis.caps.online < game.servers:
         return {"skipped": "only an online cap below K fits a sweep's memory; use `adversary exact`"}

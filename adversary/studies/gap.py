@@ -17,9 +17,9 @@ from adversary.loading import SchedulerLike, resolve, resolve_all
 from adversary.loading.agents import LoadedAgent, load_agent
 from adversary.report import output
 from adversary.results.scored import ENOUGH_INPUTS, too_few
-from adversary.results.swept import COLUMNS, EXHAUSTIVE, Swept, game_of
+from adversary.results.swept import COLUMNS, EVERY_SCHEDULER, EXHAUSTIVE, STRATEGY, Swept, game_of
 from adversary.studies import cells, runners
-from adversary.studies.cells import EXACT, Cell, Outcome, Settings, Task
+from adversary.studies.cells import BOUND, EXACT, Cell, Outcome, Settings, Task
 from adversary.studies.sweep import Sweep
 from adversary.studies.sweep_folder import SweepFolder
 from adversary.workflows import interrupts
@@ -69,8 +69,8 @@ def gap(
             they differ in one numeric parameter, the plot is against it.
         servers: The values of K; 2, 4, … 64 by default.
         out: The folder for the cells' witnesses, results.csv and the plot.
-        agents: Names or folders as for `search`, or "exact"; by default "hill", "paper", "universal" and, at size
-            1, "exact".
+        agents: Names or folders as for `search`, "exact" or "bound"; by default "hill", "paper", "universal" and, at
+            size 1, "exact". With "bound", K is 4 and 8 by default, and the online servers go from K to 2K.
         seeds: Those of each search; 0 and 1 by default.
         max_sizes: The greatest sizes of a job; 1 by default. With several, the plot is against them.
         online_servers: The scheduler's numbers of servers, by default as for `search`. With several, the plot is
@@ -96,10 +96,13 @@ def gap(
     )
     watchdog.allowed_seconds()  # a bad value is the caller's fault, and no reason to skip cells
     players = _labelled(schedulers)
-    games = _games(players, settings, *map(arguments.several, (servers, max_sizes, online_servers)))
     named = arguments.several(agents)
-    opponents = [None if agent == EXACT else load_agent(agent) for agent in named or _AGENTS]
-    tasks = _tasks(games, opponents, seeds, settings)
+    games = _games(players, settings, *map(arguments.several, (servers, max_sizes, online_servers)), BOUND in named)
+    opponents = [None if agent == EXACT else load_agent(agent) for agent in named or _AGENTS if agent != BOUND]
+    tasks = _bound_tasks(games, settings) if BOUND in named else {}
+    tasks |= _tasks(games, opponents, seeds, settings)
+    if not tasks:
+        raise InputError("the agents exact and bound take no limit on the load; add another agent")
     if not named:  # with sizes it is slow, and soon too large
         tasks = {cell: task for cell, task in tasks.items() if cell.agent != EXACT or cell.max_size == 1}
     folder = SweepFolder(Path(out), settings.as_keys())
@@ -107,7 +110,7 @@ def gap(
     with interrupts.graceful() as pressed:
         with contextlib.suppress(KeyboardInterrupt):
             for cell in tasks:
-                if outcome := folder.stored(cell, players[cell.scheduler]):
+                if outcome := folder.stored(cell, _player(cell, players)):
                     done[cell] = _summary(outcome)
             if done:
                 log.info("%d of %d cells are already in %s.", len(done), len(tasks), folder.path)
@@ -116,7 +119,7 @@ def gap(
             with contextlib.closing(outcomes):
                 for place, outcome in outcomes:
                     cell = missing[place].cell
-                    kept = _kept(folder, cell, players[cell.scheduler], outcome)
+                    kept = _kept(folder, cell, _player(cell, players), outcome)
                     if not outcome.get("interrupted"):
                         done[cell] = _summary(kept)
                         report(Progress(f"{len(done)} of {len(tasks)} cells", len(done) / len(tasks)))
@@ -137,15 +140,26 @@ def _labelled(schedulers: Any) -> dict[str, Scheduler]:
     return labelled
 
 
+def _player(cell: Cell, players: dict[str, Scheduler]) -> Scheduler | None:
+    return None if cell.agent == BOUND else players[cell.scheduler]
+
+
 def _games(
-    players: dict[str, Scheduler], settings: Settings, servers: list[int], sizes: list[int], online: list[Any]
+    players: dict[str, Scheduler],
+    settings: Settings,
+    servers: list[int],
+    sizes: list[int],
+    online: list[Any],
+    with_bounds: bool,
 ) -> list[tuple[str, Game]]:
     for count in online:
         require_whole("the number of online servers", count, 1, 16 * MAX_GAME_SERVERS)
     games = []
-    for (label, player), k, size in itertools.product(players.items(), servers or (2, 4, 8, 16, 32, 64), sizes or (1,)):
+    usual_servers = (4, 8) if with_bounds else (2, 4, 8, 16, 32, 64)
+    for (label, player), k, size in itertools.product(players.items(), servers or usual_servers, sizes or (1,)):
         game = settings.game(player, k, size)
-        counts = [count for count in online if count >= k or len(servers) == 1] if online else [None]
+        usual: Any = range(k, 2 * k + 1) if with_bounds else [None]
+        counts = [count for count in online if count >= k or len(servers) == 1] if online else usual
         games += [(label, dataclasses.replace(game, online_servers=count)) for count in counts]
     if not games:
         raise InputError("no K is at most any of the numbers of online servers")
@@ -167,9 +181,14 @@ def _tasks(
         for seed in seeds if seeded else (0,):
             cell = Cell(*head, agent.name if agent else EXACT, seed)
             tasks[cell] = Task(cell, game.scheduler, agent, settings)
-    if not tasks:
-        raise InputError("the agent exact takes no limit on the load; add another agent")
     return tasks
+
+
+def _bound_tasks(games: list[tuple[str, Game]], settings: Settings) -> dict[Cell, Task]:
+    """One for each pair of numbers of servers, whatever the schedulers and the sizes."""
+    pairs = dict.fromkeys((game.servers, game.online) for _, game in games if game.max_load is None)
+    wanted = (Cell(EVERY_SCHEDULER, "", servers, online, 1, BOUND, 0) for servers, online in pairs)
+    return {cell: Task(cell, None, None, settings) for cell in wanted}
 
 
 def _outcomes(tasks: list[Task], workers: int, dask: str | None, going_on: Callable[[], bool]) -> runners.Outcomes:
@@ -183,9 +202,9 @@ def _outcomes(tasks: list[Task], workers: int, dask: str | None, going_on: Calla
     yield from runners.locally(tasks, workers, going_on)
 
 
-def _kept(folder: SweepFolder, cell: Cell, scheduler: Scheduler, outcome: Outcome) -> Outcome:
+def _kept(folder: SweepFolder, cell: Cell, scheduler: Scheduler | None, outcome: Outcome) -> Outcome:
     """Store what a worker sent. It ran a copy of a user's scheduler, so its number must hold for the original too."""
-    doubtful = "ratio" in outcome and not scheduler.builtin and outcome.get("repeatable", True)
+    doubtful = "ratio" in outcome and scheduler and not scheduler.builtin and outcome.get("repeatable", True)
     if doubtful and (fault := cells.fault(outcome, cell, scheduler, in_full=False)):
         if "warning" not in outcome:
             return {"failed": f"the scheduler answers differently in a worker than here: {fault}"}
@@ -211,22 +230,31 @@ def _collect(done: dict[Cell, Outcome], players: dict[str, Scheduler], settings:
         if kind := next((kind for kind in problems if kind in outcome), None):
             problems[kind].append(f"{cell}: {outcome[kind]}")
             continue
-        game = settings.game(players[cell.scheduler], cell.servers, cell.max_size, cell.online_servers)
-        scripted = cell.agent in AGENTS and AGENTS[cell.agent].scripted
-        known = {"repeatable": True} | outcome | cell._asdict() | {
-            "evidence": "exhaustive" if cell.agent == EXACT else "construction" if scripted else "search",
-            "paper_bound": game.scheduler.paper_bound(game.setting),
-            "parameters": dict(game.scheduler.parameters),
-            "sampled": "confidence_interval" in outcome and "outcomes" not in outcome,
-            "set_by_cap": any(outcome.get(key) for key in _CAP_KEYS),
-        }  # fmt: skip
+        known = {"repeatable": True} | outcome | cell._asdict() | _derived(cell, outcome, players, settings)
         rows.append({key: known.get(key) for key in COLUMNS})
     families = {label: player.family or player.name for label, player in players.items()}
     swept = Swept(rows, problems["failed"], problems["skipped"], interrupted, families)
     found = {game_of(row): row["ratio"] for row in swept.best()}
+    forced = {(row["servers"], row["online_servers"]): row["ratio"] for row in swept.best(STRATEGY)}
     for row in swept.best(EXHAUSTIVE):  # a worse input may be known beyond the caps
-        row["set_by_cap"] = row["set_by_cap"] or row["ratio"] < found.get(game_of(row), 0)
+        by_strategy = 0 if players[row["scheduler"]].randomized else forced.get(game_of(row)[1:3], 0)
+        row["set_by_cap"] = row["set_by_cap"] or row["ratio"] < max(found.get(game_of(row), 0), by_strategy)
     return swept
+
+
+def _derived(cell: Cell, outcome: Outcome, players: dict[str, Scheduler], settings: Settings) -> dict[str, Any]:
+    """The columns that are neither the cell's nor its file's."""
+    if (player := _player(cell, players)) is None:
+        return {"evidence": STRATEGY[0], "parameters": {}, "sampled": False, "set_by_cap": False}
+    game = settings.game(player, cell.servers, cell.max_size, cell.online_servers)
+    scripted = cell.agent in AGENTS and AGENTS[cell.agent].scripted
+    return {
+        "evidence": "exhaustive" if cell.agent == EXACT else "construction" if scripted else "search",
+        "paper_bound": player.paper_bound(game.setting),
+        "parameters": dict(player.parameters),
+        "sampled": "confidence_interval" in outcome and "outcomes" not in outcome,
+        "set_by_cap": any(outcome.get(key) for key in _CAP_KEYS),
+    }
 
 
 def _warn(done: dict[Cell, Outcome]) -> None:

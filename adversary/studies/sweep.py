@@ -46,7 +46,7 @@ class Sweep:
         """For each scheduler and game, the row with the highest ratio.
 
         Args:
-            evidence: Which rows count: any of "search", "construction" and "exhaustive".
+            evidence: Which rows count: any of "search", "construction", "exhaustive" and "strategy".
         """
         return self._swept.best(evidence)
 

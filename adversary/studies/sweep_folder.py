@@ -37,7 +37,7 @@ class SweepFolder:
         else:
             files.write_json(head, {"format": files.FORMAT, "kind": "sweep", **settings, "version": __version__})
 
-    def stored(self, cell: Cell, scheduler: Scheduler) -> Outcome | None:
+    def stored(self, cell: Cell, scheduler: Scheduler | None) -> Outcome | None:
         """The cell's outcome, with its file as `witness`, if it is there and holds."""
         for known_as in dict.fromkeys([cell, cells.by_source_file(cell, scheduler)]):
             outcome = self._read(known_as.file)
@@ -45,7 +45,8 @@ class SweepFolder:
             if "skipped" in outcome and known_as == cell and not outdated:
                 return outcome
             if "ratio" in outcome and outcome.get("repeatable") is not False:
-                if not (fault := cells.fault(outcome, cell, scheduler, in_full=not scheduler.builtin)):
+                in_full = scheduler is None or not scheduler.builtin
+                if not (fault := cells.fault(outcome, cell, scheduler, in_full)):
                     return outcome | {"witness": known_as.file}
                 log.warning("%s does not hold for %s (%s); that cell runs again.", known_as.file, cell.scheduler, fault)
         return None

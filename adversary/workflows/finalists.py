@@ -21,6 +21,10 @@ def best(state: Search, seconds: float | None, runs: int) -> Scored:
     """Score the finalists. A winner by sampling is scored again, so that choosing it adds no luck."""
     game = state.game
     instances = [instance for _, instance in state.finalists]
+    if state.schedule:  # the agent's ratio is proved already, and a unit of the oracle's work grows with the sizes
+        work = SCORE_WORK // instances[0].max_size
+        effort = Effort(seconds, work, scoring.fresh_seeds(state.seed, 2, runs))
+        return scoring.score(game, instances[0], effort, [state.schedule])
     tidy = [instance.narrow_first() for instance in instances[:1]]
     essential = list(dict.fromkeys([*tidy, *instances[:1], *([state.start] if state.start else [])]))
     candidates = list(dict.fromkeys([*tidy, *instances, *essential]))
@@ -36,7 +40,7 @@ def best(state: Search, seconds: float | None, runs: int) -> Scored:
         return estimate if estimate > scored.ratio else scored.ratio
 
     in_time = (instance for instance in candidates if instance in essential or not deadline.passed)
-    winner = max((scoring.score(game, instance, quick, state.known(instance)) for instance in in_time), key=promise)
+    winner = max((scoring.score(game, instance, quick) for instance in in_time), key=promise)
     if winner.settled and not winner.sampled:
         return winner
     return scoring.rescore(winner, winner.instance, Effort(seconds, seeds=scoring.fresh_seeds(state.seed, 2, runs)))
@@ -46,7 +50,9 @@ def leader(state: Search) -> Scored:
     """A quick score of the best input so far."""
     _, instance = state.finalists[0]
     seeds = scoring.fresh_seeds(state.seed, 2, _CHOOSING_RUNS)
-    return scoring.score(state.game, instance, Effort(work=SCORE_WORK // 50, seeds=seeds), state.known(instance))
+    if state.schedule:
+        return scoring.score(state.game, instance, Effort(work=0, seeds=seeds), [state.schedule])
+    return scoring.score(state.game, instance, Effort(work=SCORE_WORK // 50, seeds=seeds))
 
 
 def papers_input(game: Game, seconds: float | None) -> Yardstick | None:

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from adversary.report.plots.style import COLOURS, GUIDE, MARKERS, label, new_figure
 from adversary.results import names
-from adversary.results.swept import EXHAUSTIVE, Swept
+from adversary.results.swept import EXHAUSTIVE, STRATEGY, Swept
 from envs.plumbing.errors import InputError
 from envs.schedulers.ra_budget import best_randomized_ratio
 
@@ -38,6 +38,8 @@ _ARROW = Path(
     [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
 )
 """It rises from a bar at the value."""
+_LARGE_SIZES = 64
+"""From here on, the bounds of the order K·log W are drawn."""
 _MOST_TICKS = 9
 _LONGEST_NAME = 60
 _LETTERS_PER_INCH = 16
@@ -47,25 +49,30 @@ def draw(sweep: Swept, axis: str | None = None) -> Figure:
     """In an SVG, every marker is a link to its witness."""
     rows: Rows = [*sweep.best(), *sweep.best(EXHAUSTIVE)]
     families = sweep.families
-    if not rows:
+    bounds = sweep.best(STRATEGY)
+    if not rows and not bounds:
         raise InputError("the sweep has no finished cell to plot")
     swept = _swept_parameters(rows, families)
-    axis = axis or _default_axis(rows, swept)
+    axis = axis or _default_axis([*rows, *bounds], swept)
     if axis not in (*_AXES, *swept):
         raise InputError(f"cannot plot against {axis!r}; this sweep offers {', '.join([*_AXES, *swept])}")
     rows = _placed(rows, axis, families, swept.get(axis, set()) if axis not in _AXES else set())
     series = list(dict.fromkeys(row["series"] for row in rows))
     facets = [key for key in ("servers", "max_size") if key != axis]
-    panels = sorted({tuple(row[key] for key in facets) for row in rows})
+    bounds = [row | {"x": row[axis]} for row in bounds if axis in ("servers", "online_servers")]
+    if not rows and not bounds:
+        raise InputError("a bound for every scheduler is plotted against servers or online_servers")
+    panels = sorted({tuple(row[key] for key in facets) for row in (*rows, *bounds)})
     columns = min(3, len(panels))
     figure, grid = new_figure(max(7.5, 3.8 * columns), 1.2 + 3.8 * -(-len(panels) // 3), -(-len(panels) // 3), columns)
     for axes in grid[len(panels) :]:
         axes.set_visible(False)
     for axes, panel in zip(grid, panels, strict=False):
-        here = [row for row in rows if tuple(row[key] for key in facets) == panel]
+        here = [row for row in (*rows, *bounds) if tuple(row[key] for key in facets) == panel]
         xs = sorted({row["x"] for row in here if row["x"] is not None})
         for number, name in enumerate(series):
-            _series(axes, [row for row in here if row["series"] == name], axis, number)
+            _series(axes, [row for row in here if row.get("series") == name], axis, number)
+        _bounds(axes, [row for row in here if row["evidence"] in STRATEGY])
         _guides(axes, axis, xs, here[0]["servers"])
         _scales(axes, axis, xs, max(row["ratio"] for row in here))
         shown = [f"{'K' if key == 'servers' else 'W'} = {v}" for key, v in zip(facets, panel, strict=True) if v > 1]
@@ -160,6 +167,15 @@ def _series(axes: Axes, rows: Rows, axis: str, number: int) -> None:
         axes.plot(*zip(*bounds, strict=True), "-._", color=colour, linewidth=1.1, markersize=9, label=text)
 
 
+def _bounds(axes: Axes, rows: Rows) -> None:
+    """No deterministic scheduler lies in the shaded part."""
+    if rows:
+        x, y, links = zip(*sorted((row["x"], row["ratio"], row["witness"]) for row in rows), strict=True)
+        text = "every deterministic scheduler: at least this, by a strategy"
+        axes.scatter(x, y, marker="^", s=34, color="black", label=text, urls=links, zorder=4)
+        axes.fill_between(x, 1, y, facecolor="#00000018", edgecolor="black", linewidth=0.8)
+
+
 def _standing(row: dict[str, Any]) -> str:
     return "capped" if row["set_by_cap"] else "exhaustive" if row["evidence"] in EXHAUSTIVE else "found"
 
@@ -218,5 +234,10 @@ def _guides(axes: Axes, axis: str, xs: list[int], servers: int) -> None:
     elif axis == "max_size":
         lower = [max(servers / 4 + 0.5, math.log2(size)) for size in xs]
         guide(xs, lower, (0, (1, 3)), "the paper's lower bound, in order: max(K/4 + 1/2, log₂ W)")
+        if xs[-1] >= _LARGE_SIZES:
+            phases = [servers / 2 * max(1.0, math.log(size, 4)) for size in xs]
+            guide(xs, phases, (0, (2, 2)), "argued for every scheduler, in order: (K/2)·log₄ W")
+            most = [3 + 2 * servers * math.log2(servers * size) for size in xs]
+            guide(xs, most, (0, (6, 3)), "argued for sfa-srpt: at most 3 + 2·K·log₂(K·W)")
     else:
         guide(xs, [1] * len(xs), (0, (2, 2)), "as good as the optimum on K")

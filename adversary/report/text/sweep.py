@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from adversary.formats.values import printable
 from adversary.report.text import words
-from adversary.results.swept import EXHAUSTIVE, Row, Swept, game_of
+from adversary.results.swept import EXHAUSTIVE, STRATEGY, Row, Swept, game_of
 
 _HEADER = ("scheduler", "K", "online", "W", "paper's input", "best found", "within caps", "paper's bound", "witness")
 _LEFT = [_HEADER.index(name) for name in ("scheduler", "best found", "within caps", "witness")]
+_BOUNDS_HEADER = ("K", "online", "every deterministic scheduler, at least", "strategy")
 _REASONS_SHOWN = 3
 
 
@@ -25,7 +26,10 @@ def summary(swept: Swept) -> str:
     notes = [f"{len(swept.skipped)} cells do not apply; their files say why."] if swept.skipped else []
     notes += [f"skipped: {printable(reason)}" for reason in swept.skipped[:_REASONS_SHOWN] if not swept.rows]
     notes += [f"failed: {printable(failure)}" for failure in swept.failures]
-    return "\n".join([words.table(_HEADER, lines, _LEFT), *notes])
+    bounds = [(*game_of(row)[1:3], words.down(row["ratio"]), row["witness"]) for row in swept.best(STRATEGY)]
+    tables = [words.table(_HEADER, lines, _LEFT)] * bool(lines or not bounds)
+    tables += [words.table(_BOUNDS_HEADER, bounds, (2, 3))] * bool(bounds)
+    return "\n".join([*tables, *notes])
 
 
 def _found(row: Row | None) -> str:
