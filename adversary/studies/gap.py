@@ -97,7 +97,8 @@ def gap(
     watchdog.allowed_seconds()  # a bad value is the caller's fault, and no reason to skip cells
     players = _labelled(schedulers)
     named = arguments.several(agents)
-    games = _games(players, settings, *map(arguments.several, (servers, max_sizes, online_servers)), BOUND in named)
+    ks, sizes, online = map(arguments.several, (servers, max_sizes, online_servers))
+    games = _games(players, settings, ks, sizes, online, with_bounds=BOUND in named)
     opponents = [None if agent == EXACT else load_agent(agent) for agent in named or _AGENTS if agent != BOUND]
     tasks = _bound_tasks(games, settings) if BOUND in named else {}
     tasks |= _tasks(games, opponents, seeds, settings)

@@ -56,7 +56,7 @@ def _run(stop: Stop, task: Task) -> Outcome:
 def _packed(tasks: Sequence[Task]) -> list[Task]:
     """Each scheduler is packed once, and unpacked anew for each task."""
     parcels = {scheduler: Parcel(scheduler) for scheduler in {task.scheduler for task in tasks} if scheduler}
-    return [task._replace(scheduler=parcels.get(task.scheduler)) for task in tasks]
+    return [task._replace(scheduler=task.scheduler and parcels[task.scheduler]) for task in tasks]
 
 
 def on_dask(tasks: Sequence[Task], address: str, going_on: Callable[[], bool]) -> Outcomes:
