@@ -4,7 +4,7 @@ import platform
 
 from adversary import warmup
 from agents.workers.pool import available_cores
-from benchmarks import assessment, exhaustive, learning, oracle, release, search, startup
+from benchmarks import assessment, bounds, exhaustive, learning, oracle, release, search, startup
 
 SECTIONS = {
     "oracle": oracle.against_cpsat,
@@ -26,6 +26,8 @@ SECTIONS = {
     "agents": learning.equal_time,
     "exact": exhaustive.reach,
     "randomized": exhaustive.randomized,
+    "bound": bounds.strategies,
+    "above": bounds.from_above,
     "startup": startup.commands,
     "speed": release.speed,
     "waiting": release.waiting,

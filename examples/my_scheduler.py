@@ -1,4 +1,4 @@
-"""Six schedulers of one's own. Try: adversary search examples/my_scheduler.py:widest_first -K 8"""
+"""Some schedulers of one's own. Try: adversary search examples/my_scheduler.py:widest_first -K 8"""
 
 from collections.abc import Iterable, Sequence
 
@@ -68,3 +68,14 @@ def overdue_first(queue: Sequence[Job], servers: int, now: int) -> list[Job]:
     """Jobs that have waited three slots go first, oldest first; then the narrow ones."""
     overdue = [job for job in queue if now - job.arrival >= 3]
     return pack(overdue + sorted(queue[len(overdue) :], key=lambda job: job.need), servers)
+
+
+def most_jobs(queue: Sequence[Job], servers: int) -> list[Job]:
+    """As many jobs as fit, and of such packings the fullest. It shows how small caps can mislead."""
+    groups = [[job for job in queue if job.need == need] for need in sorted({job.need for job in queue})]
+    packings: list[list[Job]] = [[]]
+    for group in groups:
+        heads = [group[:count] for count in range(min(len(group), servers // group[0].need) + 1)]
+        grown = (packing + head for packing in packings for head in heads)
+        packings = [packing for packing in grown if sum(job.need for job in packing) <= servers]
+    return max(packings, key=lambda packing: (len(packing), sum(job.need for job in packing)))

@@ -62,12 +62,12 @@ def test_the_public_api_is_documented():
 
 
 def public_callables():
-    from adversary.api import assess, environment, exact, explain, train, verify
+    from adversary.api import assess, bound, environment, exact, explain, train, verify
     from adversary.studies import claims, figures, sweep
 
     functions = [getattr(adversary, name) for name in adversary.__all__ if inspect.isfunction(getattr(adversary, name))]
     faces = [adversary.Result, exact.ExactResult, explain.Explanation, train.Training, verify.Verdict, sweep.Sweep]
-    faces += [assess.Assessment, claims.Verdicts, figures.Figures]
+    faces += [assess.Assessment, bound.Bound, claims.Verdicts, figures.Figures]
     methods = [member for face in faces for name, member in vars(face).items() if not name.startswith("_")]
     return [
         *functions,

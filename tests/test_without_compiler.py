@@ -18,10 +18,11 @@ def results():
         *adversary.replay(jobs, ["ra-size", "sfa-srpt", "max-weight"], seconds=HUNG_SECONDS),
     ]
     proof = adversary.exact("sfa", 4, offline_backlog=1, online_backlog=4)
-    return json.dumps([[str(result), result.to_witness()] for result in found] + [str(proof), proof.to_certificate()])
+    proofs = [str(proof), proof.to_certificate(), str(adversary.bound(3, needs=[1, 3], positions=150))]
+    return json.dumps([[str(result), result.to_witness()] for result in found] + proofs)
 
 
-def test_a_search_a_replay_and_exact_give_the_same_results():
+def test_a_search_a_replay_exact_and_bound_give_the_same_results():
     code = (
         "import tests.test_without_compiler as test, envs.oracle.sweep as module\n"
         "assert not hasattr(module.sweep, 'dispatcher')\n"

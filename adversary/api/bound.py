@@ -21,7 +21,7 @@ from envs.plumbing.errors import InputError, require_whole
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DEFAULT_SECONDS = 45
+_DEFAULT_SECONDS, _LEAST_GIGABYTES = 45, 0.01
 
 
 @dataclass(frozen=True, repr=False)
@@ -106,6 +106,8 @@ def bound(
     contest = bounding.contest_of(servers, online_servers, needs, horizon)
     arguments.require_seconds(seconds)
     arguments.require_positive(memory, "the memory budget", "number of GB")
+    if memory < _LEAST_GIGABYTES:
+        raise InputError(f"the memory budget must be at least {_LEAST_GIGABYTES} GB, not {memory}")
     budget = Budget(seconds or _DEFAULT_SECONDS, gigabytes=memory)
     if positions is not None:
         if seconds is not None:

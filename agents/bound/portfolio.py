@@ -26,10 +26,12 @@ _OFFLINE_CAPS = (1, 2, 3, 4, 5, 7, 10, 15, 22, 31)
 _JOBS_BEYOND_THE_CAP = (4, 8, 16)
 _FIRST_ROOM_FOR_EACH_ARRIVAL, _MORE_ROOM = 500, 4
 _COST_OF_MORE_ROOM = 8
-"""It is above the factor on the room, since limits that gave nothing new seldom do with more. Others pay nothing."""
+"""For limits that gave nothing new, which seldom do with more room."""
 _FAVOUR = 8
 """Searches with the needs of the best strategy count as so many times cheaper."""
 _SECONDS_OF_PRUNING = 2
+_MOST_ROOM = 1 << 30
+"""Turns are numbered in 32 bits."""
 
 
 class Searched(NamedTuple):
@@ -85,7 +87,7 @@ class Portfolio:
         self._contest, self._report, self._on_better = contest, report, on_better
         self._deadline = Deadline(budget.seconds)
         self._most_positions = budget.evaluations or math.inf
-        self._most_room = int((budget.gigabytes or 1) * 2**30 / BYTES_FOR_EACH_TURN)
+        self._most_room = min(_MOST_ROOM, int((budget.gigabytes or 1) * 2**30 / BYTES_FOR_EACH_TURN))
         first = _limits(contest.needs[-1:], _OFFLINE_CAPS[0], _JOBS_BEYOND_THE_CAP[0])
         self._waiting, self._met = [_Waiting(first, 0)], {first}
         self._best = Strategy(contest.servers, contest.online_servers)
@@ -119,7 +121,7 @@ class Portfolio:
         self._waiting += [_Waiting(other, waiting.cost) for other in wider]
         if self._searched[limits].complete or waiting.room == self._most_room:
             self._waiting.remove(waiting)
-        waiting.cost *= _COST_OF_MORE_ROOM if self._best is before else 1
+        waiting.cost *= _COST_OF_MORE_ROOM if self._best is before else _MORE_ROOM
         waiting.room = min(self._most_room, waiting.room * _MORE_ROOM)
 
     def _search(self, limits: Limits, room: int) -> None:

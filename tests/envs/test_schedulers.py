@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import adversary
 from adversary import Instance, Job
 from adversary.loading import resolve
+from envs.oracle import solve
 from envs.oracle.srpt import srpt_bound
 from envs.simulation.online import simulate
 from envs.simulation.python import Simulation
@@ -59,6 +61,8 @@ def test_the_papers_worked_examples(name, needs, served):
         ("idle-avoid", [(8, 2), (4, 5), (4, 3), (4, 5)], [2, 3]),
         ("divisor-filling", [1, 2, 2, 2, 2, 4, 8, 2], [2, 3, 4, 5]),
         ("divisor-filling", [1, 1, 8, 3], [3]),
+        ("overfill", [1, 1, 1, 8], [4]),
+        ("overfill", [1, 2, 3, 4], [1, 3, 4]),
         ("ra-e", [2, 3, 5, 6], [1, 2, 3, 4]),
         ("ra-e", [2, 3, 4, 5, 6], [1, 2, 3]),
     ],
@@ -160,3 +164,17 @@ def test_reference_flow_times(shared):
     for case in map(json.loads, (shared / "cases.jsonl").read_text().splitlines()):
         instance = Instance(case["servers"], case["jobs"])
         assert {name: simulate(resolve(name), instance).flow for name in case["flow"]} == case["flow"]
+
+
+@settings(max_examples=120)
+@given(instances(jobs=40, size=1))
+def test_overfill_on_2k_minus_2_servers_never_holds_more_jobs_than_the_optimum(instance):
+    run = simulate(resolve("overfill"), instance, max(1, 2 * instance.servers - 2))
+    slots = np.arange(1, 50)
+    assert (run.backlog(slots) <= solve(instance).schedule.backlog(slots)).all()
+
+
+@pytest.mark.parametrize(("name", "at_most_1"), [("overfill", True), ("ra-e", False)])
+def test_with_any_needs_overfill_takes_a_server_fewer_than_ra_e(name, at_most_1):
+    worst = adversary.exact(name, 4, needs="any", online_servers=6, offline_backlog=3, online_backlog=6)
+    assert (worst.ratio == 1 and not worst.at_least) == at_most_1

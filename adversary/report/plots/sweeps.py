@@ -238,6 +238,6 @@ def _guides(axes: Axes, axis: str, xs: list[int], servers: int) -> None:
             phases = [servers / 2 * max(1.0, math.log(size, 4)) for size in xs]
             guide(xs, phases, (0, (2, 2)), "argued for every scheduler, in order: (K/2)·log₄ W")
             most = [3 + 2 * servers * math.log2(servers * size) for size in xs]
-            guide(xs, most, (0, (6, 3)), "argued for sfa-srpt: at most 3 + 2·K·log₂(K·W)")
+            guide(xs, most, (0, (6, 3)), "argued for sfa-srpt, with powers of two: at most 3 + 2·K·log₂(K·W)")
     else:
         guide(xs, [1] * len(xs), (0, (2, 2)), "as good as the optimum on K")

@@ -85,6 +85,7 @@ CALLS = {
     "replay": {"source": stream(2, 2)},
     "explain": {"source": stream(2, 2)},
     "exact": {"scheduler": "ra", "servers": 2},
+    "bound": {"servers": 2, "positions": 1},
     "verify": {"path": EXAMPLE.with_name("witnesses") / "ra.json"},
     "train": {"scheduler": "ra", "servers": 2, "steps": 1, "out": "run"},
     "gap": {"schedulers": ["ra"], "servers": [2], "out": "sweep"},

@@ -54,6 +54,15 @@ def test_a_signal_ends_the_rise_of_the_caps(cli, tmp_path):
     assert process.returncode == 130 and "at least" in out and adversary.verify(tmp_path / "c.json")
 
 
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_saves_the_best_strategy(cli, tmp_path, number, status):
+    process = cli.start("bound", "-K", 4, "--seconds", HUNG_SECONDS, "--out", "s.json")
+    assert any("best bound" in line for line in process.stderr)
+    process.send_signal(number)
+    out, _ = process.communicate(timeout=HUNG_SECONDS)
+    assert process.returncode == status and "ratio at least" in out and adversary.verify(tmp_path / "s.json")
+
+
 def test_a_closed_pipe(cli, tmp_path):
     process = searching(cli, MINE)
     process.stdout.close()

@@ -27,6 +27,11 @@ def test_format_1_proofs_with_a_wider_state(format1, name):
     assert adversary.verify(path, own) and adversary.replay(path, own)[0].ratio > 1
 
 
+def test_format_1_strategy(format1):
+    assert "10/9" in str(adversary.verify(format1 / "strategy.json"))
+    assert adversary.search("ra", 4, online_servers=5, agent=format1 / "strategy.json").ratio >= Fraction(10, 9)
+
+
 def test_format_1_training_run(format1):
     stored = adversary.replay(format1 / "run" / "policy.json")[0]
     assert adversary.search("ra", 4, horizon=16, agent=format1 / "run", evaluations=1).instance == stored.instance

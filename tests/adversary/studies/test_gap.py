@@ -126,6 +126,8 @@ def test_dask_needs_no_shared_disk_and_survives_a_killed_worker(one_process, tmp
         killer.start()
         sweep = adversary.gap(schedulers, [2, 8], dask=cluster.scheduler_address, out=tmp_path / "dask", **options)
         killer.join()
+        cell = {"online_servers": [5], "agents": ["bound"], "evaluations": 100, "out": tmp_path / "bound"}
+        assert adversary.gap(servers=[4], dask=cluster.scheduler_address, **cell).rows[0]["ratio"] > 1
 
         shutil.copytree(SAMPLES / "format1" / "run", tmp_path / "elsewhere" / "run")
         monkeypatch.chdir(tmp_path / "elsewhere")  # to the workers, the path "run" leads nowhere
@@ -162,3 +164,17 @@ def test_a_randomized_schedulers_row_is_marked_as_an_estimate(one_process, tmp_p
     low, high = json.loads(row["confidence_interval"])
     assert low < float(row["ratio"]) < high and "(mean; 95%" in str(sweep)
     assert "estimated mean" in sweep.plot().legends[0].texts[0].get_text()
+
+
+def test_bounds_stand_below_the_schedulers_from_k_to_2k(one_process, tmp_path, caplog):
+    caplog.set_level("INFO", "adversary")
+    options = {"agents": ["bound", "hill"], "seeds": [0], "horizon": 16, "evaluations": 100, "out": tmp_path}
+    sweep = adversary.gap(["ra-e", "overfill"], [4], plot="svg", **options)
+    bounds = {row["online_servers"]: row for row in sweep.best(["strategy"])}
+    assert [bounds[count]["ratio"] > 1 for count in range(4, 9)] == [True, True, False, False, False]
+    assert adversary.verify(tmp_path / bounds[5]["witness"]) and len(sweep.best()) == 10
+    assert bounds[5]["witness"] in (tmp_path / "gap.svg").read_text() and "every deterministic" in str(sweep)
+
+    path = tmp_path / bounds[5]["witness"]
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"ratio": 2.0, "ratio_fraction": "2/1"}))
+    assert adversary.gap(["ra-e", "overfill"], [4], **options).rows == sweep.rows and "14 of 15 cells" in caplog.text

@@ -1,0 +1,51 @@
+"""Lower bounds for every scheduler, and the schedulers that stand above them."""
+
+import tempfile
+from pathlib import Path
+
+import adversary
+from agents.search import Progress
+from benchmarks.common import apart, show, timed
+from envs.plumbing.clock import Deadline
+
+_GAMES = (
+    (4, 4, 1.475), (4, 5, 1.075), (8, 8, ""), (8, 9, 1.45), (8, 10, 1.175), (8, 11, 1.1), (8, 12, ""), (8, 13, ""),
+    (8, 16, ""), (16, 23, 1), (32, 47, 1),
+)  # fmt: skip
+"""K, the scheduler's servers, and the ratio to beat, if there is a target."""
+
+
+def _bound(servers: int, online_servers: int) -> tuple[object, ...]:
+    clock, first_seen = Deadline(), dict[str, float]()
+
+    def note(progress: Progress) -> None:
+        first_seen.setdefault(progress.text.partition(" after ")[0], clock.elapsed)
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "strategy.json"
+        found = adversary.bound(servers, online_servers=online_servers, out=path, progress=note)
+        verdict, checked = timed(adversary.verify, path)
+    assert verdict
+    return str(found.ratio), float(found.ratio), found.to_dict()["case_count"], max(first_seen.values()), checked
+
+
+def strategies() -> None:
+    """`adversary bound` with its default budget, on one core each"""
+    runs = apart(_bound, [game[:2] for game in _GAMES], at_once=2)
+    rows = [(*game, *row, seconds, round(peak)) for game, (row, seconds, peak) in zip(_GAMES, runs, strict=True)]
+    show(("K", "N", "target", "bound", "", "cases", "found after, s", "verify, s", "seconds", "peak MB"), rows)
+
+
+def _worst(name: str, servers: int, online_servers: int, needs: str) -> tuple[str, float]:
+    proof = adversary.exact(name, servers, online_servers=online_servers, needs=needs, seconds=30)
+    found = adversary.assess(name, servers, online_servers=online_servers, needs=needs, seconds=15, workers=1)
+    caps = f"({proof.offline_backlog}, {proof.online_backlog})"
+    return f"{'at least ' * proof.at_least}{proof.ratio} {caps}", float(found.ratio)
+
+
+def from_above() -> None:
+    """`exact` and `assess` on the best schedulers with extra servers"""
+    games = [("ra-e", k, n, "powers") for k in (4, 8) for n in range(k, 2 * k - 1)]
+    games += [("overfill", k, 2 * k - 2, "any") for k in (3, 4, 6, 8)] + [("overfill", 16, 30, "powers")]
+    rows = [(*game, *row) for game, (row, *_) in zip(games, apart(_worst, games, at_once=2), strict=True)]
+    show(("scheduler", "K", "N", "needs", "within caps", "found by assess"), rows)
