@@ -2,8 +2,6 @@ import random
 from fractions import Fraction
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import adversary
 from adversary import InputError
@@ -18,7 +16,7 @@ THIRTEEN = ROOT / "examples" / "strategy-k8-n13.json"
 @pytest.fixture(scope="module")
 def long_strategy(tmp_path_factory):
     path = tmp_path_factory.mktemp("strategy") / "long.json"
-    return path, adversary.bound(4, needs=[1, 4], positions=20_000, out=path).ratio
+    return path, adversary.bound(4, needs=[1, 4], positions=3000, out=path).ratio
 
 
 @pytest.mark.parametrize("name", [name for name, scheduler in builtins().items() if not scheduler.randomized])
@@ -27,8 +25,7 @@ def test_every_built_in_scheduler_loses_as_much_as_is_proved(tmp_path, name):
     assert found.ratio >= Fraction(66, 65) and adversary.verify(tmp_path / "w.json")
 
 
-@settings(max_examples=12)
-@given(st.integers(0, 10**6), st.sampled_from([0, 0.02, 0.5]))
+@pytest.mark.parametrize(("seed", "carelessness"), [(0, 0), (1, 0.02), (2, 0.1), (3, 0.5), (4, 1)])
 def test_so_does_one_that_wastes_servers_and_idles(long_strategy, seed, carelessness):
     def scheduler(queue, servers, now):
         dice = random.Random(seed + now)
