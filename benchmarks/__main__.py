@@ -27,7 +27,7 @@ SECTIONS = {
     "exact": exhaustive.reach,
     "randomized": exhaustive.randomized,
     "bound": bounds.strategies,
-    "above": bounds.from_above,
+    "overfill": bounds.overfill,
     "startup": startup.commands,
     "speed": release.speed,
     "waiting": release.waiting,

@@ -1,7 +1,8 @@
-"""Lower bounds for every scheduler, and the schedulers that stand above them."""
+"""Lower bounds for every scheduler, and the attack on the scheduler that meets one."""
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import adversary
 from agents.search import Progress
@@ -36,16 +37,16 @@ def strategies() -> None:
     show(("K", "N", "target", "bound", "", "cases", "found after, s", "verify, s", "seconds", "peak MB"), rows)
 
 
-def _worst(name: str, servers: int, online_servers: int, needs: str) -> tuple[str, float]:
-    proof = adversary.exact(name, servers, online_servers=online_servers, needs=needs, seconds=30)
-    found = adversary.assess(name, servers, online_servers=online_servers, needs=needs, seconds=15, workers=1)
+def _attack(servers: int, needs: str) -> tuple[str, float]:
+    game: dict[str, Any] = {"online_servers": 2 * servers - 2, "needs": needs}
+    proof = adversary.exact("overfill", servers, seconds=30, **game)
+    found = adversary.assess("overfill", servers, seconds=15, workers=1, **game)
     caps = f"({proof.offline_backlog}, {proof.online_backlog})"
     return f"{'at least ' * proof.at_least}{proof.ratio} {caps}", float(found.ratio)
 
 
-def from_above() -> None:
-    """`exact` and `assess` on the best schedulers with extra servers"""
-    games = [("ra-e", k, n, "powers") for k in (4, 8) for n in range(k, 2 * k - 1)]
-    games += [("overfill", k, 2 * k - 2, "any") for k in (3, 4, 6, 8)] + [("overfill", 16, 30, "powers")]
-    rows = [(*game, *row) for game, (row, *_) in zip(games, apart(_worst, games, at_once=2), strict=True)]
-    show(("scheduler", "K", "N", "needs", "within caps", "found by assess"), rows)
+def overfill() -> None:
+    """`exact` and `assess` on `overfill` with 2K - 2 servers"""
+    games = [(3, "any"), (4, "any"), (6, "any"), (8, "any"), (8, "powers"), (16, "powers")]
+    rows = [(*game, *row) for game, (row, *_) in zip(games, apart(_attack, games), strict=True)]
+    show(("K", "needs", "within caps", "found by assess"), rows)
