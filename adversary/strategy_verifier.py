@@ -84,6 +84,8 @@ def at_least_as_hard(jobs: Jobs, other: Jobs) -> bool:
 
 class Proof:
     def __init__(self, keys: dict[str, Any]) -> None:
+        kind = keys.get("kind", "strategy")
+        require(kind == "strategy" and keys.get("format", 1) == 1, "its kind must be 'strategy', and its format 1")
         (self.servers,) = wholes([keys["servers"]], "servers", 1)
         (self.online_servers,) = wholes([keys["online_servers"]], "online_servers", self.servers)
         self.needs = wholes(keys["needs"], "needs", 1, self.servers)

@@ -41,7 +41,7 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None, *, against: S
         against: Likewise the rival, for a witness that has one.
     """
     document = files.read_json(path)
-    if document.get("kind") == "strategy":
+    if files.is_a_strategy(document):
         if scheduler is not None or against is not None:
             raise InputError(
                 f"{path} holds for every scheduler, so name none. To play it, give it to search as --agent"
@@ -49,7 +49,7 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None, *, against: S
         return _verdict(judge_strategy(document))
     if not {"offline_slots", "online_flow", "cycle", "kind"} & document.keys():
         raise InputError(
-            f"{path} claims nothing to verify: it is no witness or certificate. `adversary replay` scores it"
+            f"{path} claims nothing to verify: it is no witness, certificate or strategy. `adversary replay` scores it"
         )
     player = named_in(document, path, scheduler)
     if against is not None and "against" not in document:

@@ -118,6 +118,10 @@ def read_json(path: PathLike) -> dict[str, Any]:
     return parse_json(read_text(path), path)
 
 
+def is_a_strategy(document: dict[str, Any]) -> bool:
+    return document.get("kind") == "strategy" or {"cases", "ratio_fraction"} <= document.keys()
+
+
 def write_json(path: PathLike, document: dict[str, Any]) -> None:
     write(path, json_text(document))
 

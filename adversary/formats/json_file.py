@@ -37,7 +37,7 @@ def dump(instance: Instance) -> str:
 
 def read(text: str, path: PathLike, reading: Reading) -> Rows:
     document = files.parse_json(text, path)
-    if document.get("kind") == "strategy":
+    if files.is_a_strategy(document):
         error = IsAStrategy(f"{path} is a strategy, whose jobs depend on the scheduler. Give it to search as --agent")
         error.document = document
         raise error

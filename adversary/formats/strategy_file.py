@@ -15,8 +15,6 @@ from agents.bound.portfolio import Searched
 from agents.bound.strategy import Answer, Case, Strategy
 from envs.plumbing.errors import InputError
 
-KIND = "strategy"
-
 
 def figures(bounded: Bounded) -> dict[str, Any]:
     """The keys that `--json` prints too."""
@@ -42,7 +40,7 @@ def _searched(searched: Searched) -> dict[str, Any]:
 
 def document(bounded: Bounded) -> dict[str, Any]:
     cases = list(map(_spelt, bounded.strategy.cases, whole_leads(bounded.strategy)))
-    return {"format": files.FORMAT, "kind": KIND, "version": __version__, **figures(bounded), "cases": cases}
+    return {"format": files.FORMAT, "kind": "strategy", "version": __version__, **figures(bounded), "cases": cases}
 
 
 def _spelt(case: Case, leads: list[int]) -> dict[str, Any]:
@@ -59,7 +57,7 @@ def read(path: PathLike) -> Bounded:
 
 
 def parsed(keys: dict[str, Any], path: PathLike) -> Bounded:
-    if keys.get("kind") != KIND:
+    if not files.is_a_strategy(keys):
         raise InputError(f"{path} is no strategy; `adversary bound` makes one")
     try:
         strategy_verifier.check(keys)

@@ -42,7 +42,7 @@ def load_agent(agent: PathLike) -> LoadedAgent:
 
 def _is_a_strategy(name: str) -> bool:
     try:
-        return files.read_json(name).get("kind") == "strategy"
+        return files.is_a_strategy(files.read_json(name))
     except InputError:
         return False
 

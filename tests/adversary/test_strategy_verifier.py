@@ -50,6 +50,7 @@ def test_so_does_one_with_any_lead_raised(keys):
         lambda keys: keys | {"cases": [], "case_count": 0},
         lambda keys: keys | {"cases": keys["cases"][::-1]},
         lambda keys: keys | {"case_count": 2},
+        lambda keys: keys | {"kind": "certificate"},
         lambda keys: keys | {"cases": [None] * keys["case_count"]},
         lambda keys: {key: value for key, value in keys.items() if key != "ratio_fraction"},
     ],
