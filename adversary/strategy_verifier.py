@@ -8,7 +8,8 @@ just that, with at least the lead in `leads`. Three things make these claims a p
 
 1. They hold at the start, and each slot leads from a case that holds to another, whatever the scheduler serves.
 2. Where the input ends, a lead is still at least 0 when both sides have served what is left.
-3. Every cycle raises the lead. So a play that comes to no end gets as far ahead as it takes to stop anywhere.
+3. Every cycle raises the lead. So a play that comes to no end gets ever further ahead, and can stop once that pays
+   for what any case's offline schedule has left.
 
 A backlog is *harder* than another if each job of the other has a partner of its own in it that is at least as wide.
 A scheduler that holds more than a case says gains nothing by it. Serve each job of the case when it serves the partner:

@@ -19,6 +19,8 @@ SCALE = 1000
 """A target is a ratio times this. The adversary's *lead* is SCALE·(online flow time) − target·(offline flow time)."""
 WON = 1 << 60
 """The value of a position from which the lead can be raised without end."""
+TOLL = SCALE // 100
+"""Without a horizon, each slot costs the adversary this much. A cycle that gained less would make a play very long."""
 MOST_OPTIONS = 8
 OUTLOOK, BACKLOG, SLOT = range(3)
 """The columns of a position's key. The slot stays 0 unless there is a horizon."""

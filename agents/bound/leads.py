@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from agents.bound.backlogs import Backlog
-from agents.bound.graph import SCALE
+from agents.bound.graph import SCALE, TOLL
 from agents.bound.strategy import Case, Spot, Strategy
 
 FINE = 1 << 24
@@ -104,11 +104,11 @@ def _ratio_along(strategy: Strategy, spots: Iterable[Spot]) -> Fraction:
 
 
 def _tighter(strategy: Strategy) -> Fraction:
-    """The ratio of the line that ends with the least lead; or, if a cycle gains nothing, a thousandth below that's."""
+    """The ratio of the line that ends with the least lead; or, if a cycle gains nothing, a `TOLL` below that's."""
     try:
         leads, before = _forwards(strategy)
     except _Cycle as cycle:
-        return Fraction(math.ceil(_ratio_along(strategy, cycle.args) * SCALE) - 1, SCALE)
+        return Fraction(math.ceil(_ratio_along(strategy, cycle.args) * SCALE) - TOLL, SCALE)
     ends = [spot for spot in leads if strategy.cases[spot[0]].arrive is None]
     gains = _gains(strategy)
     worst = min(ends, key=lambda spot: leads[spot] + gains[spot], default=None)

@@ -20,6 +20,7 @@ from agents.bound.solver import Solver
 from agents.bound.strategy import Strategy
 from agents.budget import Budget
 from agents.search import Progress, Reporter
+from envs.model.jobs import is_power_of_two
 from envs.plumbing.clock import INTERRUPT, Deadline
 
 _OFFLINE_CAPS = (1, 2, 3, 4, 5, 7, 10, 15, 22, 31)
@@ -29,6 +30,7 @@ _COST_OF_MORE_ROOM = 8
 """For limits that gave nothing new, which seldom do with more room."""
 _FAVOUR = 8
 """Searches with the needs of the best strategy count as so many times cheaper."""
+_FEW_NEEDS = 4
 _SECONDS_OF_PRUNING = 2
 _MOST_ROOM = 1 << 30
 """Turns are numbered in 32 bits."""
@@ -104,7 +106,12 @@ class Portfolio:
         return self._attempt()
 
     def _urgency(self, waiting: _Waiting) -> float:
-        return waiting.cost / (_FAVOUR if waiting.limits.needs == self._best_needs else 1)
+        """The more needs there are to choose from, the later come those that are no power of two."""
+        needs, contest = waiting.limits.needs, self._contest
+        if needs == self._best_needs:
+            return waiting.cost / _FAVOUR
+        unusual = sum(not is_power_of_two(need) for need in needs[:-1])
+        return float(waiting.cost * max(1.0, len(contest.needs) / _FEW_NEEDS) ** unusual)
 
     def _take(self, waiting: _Waiting) -> None:
         limits = waiting.limits
@@ -148,7 +155,7 @@ class Portfolio:
             raise _Spent
         best = f"best bound {math.floor(self._best.ratio * 10**4) / 10**4:.4f}" if self._best.cases else "no bound yet"
         share = max(self._deadline.share, positions / self._most_positions)
-        self._report(Progress(f"{best} after {positions:,} positions", share))
+        self._report(Progress(f"{best} after {positions:,} position{'s' * (positions != 1)}", share))
 
     def _attempt(self) -> Attempt:
         tried = [searched for searched in self._searched.values() if searched.positions]

@@ -4,7 +4,7 @@ A position changes its move only for a strictly higher value. Every cycle of the
 lead, and at every moment they are a strategy that gains at least the values.
 """
 
-from agents.bound.graph import SCALE, WON, Graph
+from agents.bound.graph import SCALE, TOLL, WON, Graph
 from agents.bound.tables import NONE
 from envs.plumbing.native.jit import kernel, step
 from envs.plumbing.native.records import Array
@@ -22,7 +22,8 @@ def worth(graph: Graph, number: int) -> int:
     move, least = graph.moves[number], WON
     for child in range(move.first_child, move.last_child):
         least = min(least, graph.positions[graph.children[child]].value)
-    return WON if least == WON else least + gain(graph, move.online_cost, move.offline_cost)
+    toll = 0 if graph.counts.horizon or move.arrival == NONE else TOLL
+    return WON if least == WON else least + gain(graph, move.online_cost, move.offline_cost) - toll
 
 
 @kernel

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from envs.game.rules import Game
 from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.plumbing.errors import InputError
+from envs.plumbing.notes import log
 
 
 class Played(NamedTuple):
@@ -36,24 +38,37 @@ class Played(NamedTuple):
 
 
 def phases(search: Search) -> None:
-    """Tries each number of phases, with the argument's own limit on the short jobs and with others."""
     game = search.game
     k = game.servers
     if k % 2 or not {1, k // 2, k} <= set(game.need_values) or game.max_size < 2 or game.horizon < 3:
         raise InputError("the agent phases needs an even K, jobs of need 1, K/2 and K, and a --max-size of 2 or more")
     if game.max_load is not None:
         raise InputError("the agent phases needs all its jobs, so it takes no limit on the load")
-    lengths, tried = _lengths(game), set()
-    for count in range(len(lengths), 0, -1):
-        argued = (k + 2) * count * k // 2
-        for many in (lengths[0] + 1, argued, *(1 << power for power in range(lengths[0].bit_length()))):
-            played = _play(game, lengths[:count], many, search.seed)
-            if played not in tried and not (search.finalists and search.done):
-                tried.add(played)
-                before = search.best
-                search.offer_with(_schedule(game, played))
-                if search.best > before:
-                    search.strategy = functools.partial(_input_against, game, lengths[:count], many)
+    if game.horizon < game.max_size**2:
+        log.warning(
+            "With sizes up to %s, phases needs a horizon of at least %s.", game.max_size, f"{game.max_size**2:,}"
+        )
+    tried = set()
+    for lengths, many in _choices(game):
+        played = _play(game, lengths, many, search.seed)
+        if played not in tried:
+            tried.add(played)
+            before = search.best
+            search.offer_with(_schedule(game, played))
+            if search.best > before:
+                search.strategy = functools.partial(_input_against, game, lengths, many)
+            if search.done:
+                return
+
+
+def _choices(game: Game) -> Iterator[tuple[list[int], int]]:
+    """The lengths of the phases, and how many short jobs start the stream. The argument's own number is among those."""
+    k, lengths = game.servers, _lengths(game)
+    for first in range(len(lengths)):
+        for count in range(len(lengths) - first, 0, -1):
+            never, argued = lengths[first] + 1, (k + 2) * count * k // 2
+            for many in (never, argued, *(1 << power for power in range(lengths[first].bit_length()))):
+                yield lengths[first : first + count], many
 
 
 def _lengths(game: Game) -> list[int]:

@@ -20,7 +20,7 @@ def present_in_the_stream(name, servers, max_size, horizon):
 
 @pytest.mark.parametrize(("max_size", "jobs"), [(16, 5), (64, 9), (256, 13)])
 def test_each_factor_of_4_in_the_size_adds_half_k_jobs(max_size, jobs):
-    assert present_in_the_stream("sfa-srpt", 8, max_size, 30_000) == [jobs, 1]
+    assert present_in_the_stream("sfa-srpt", 8, max_size, 70_000) == [jobs, 1]
 
 
 @pytest.mark.parametrize("name", ["sfa-srpt", "ra-size", "srpt", "fcfs", "greedy", "msf", "ra"])
@@ -66,3 +66,7 @@ def test_sfa_srpt_holds_little_more_in_small_jobs_than_any_schedule(seed):
         return all((small[name] - others <= 2 * k).all() for others in small.values())
 
     assert keeps_to_it("sfa-srpt") and not keeps_to_it("fcfs")
+
+
+def test_a_short_horizon_gets_a_warning_and_shorter_phases(caplog):
+    assert present_in_the_stream("sfa-srpt", 8, 1024, 3000) == [9, 1] and "horizon of at least 1,048,576" in caplog.text

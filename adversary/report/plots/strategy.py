@@ -12,7 +12,7 @@ from adversary.report.text import cases
 from agents.bound.strategy import Case, Strategy
 from envs.plumbing.errors import InputError
 
-_MOST_ROWS, _MOST_COLUMNS = 12, 8
+_MOST_ROWS, _MOST_COLUMNS = 12, 4
 _INCHES_A_LETTER, _ROW_INCHES, _MARGIN_INCHES = 0.075, 1.05, 0.95
 
 
@@ -29,7 +29,8 @@ def draw(strategy: Strategy) -> Figure:
     if not strategy.cases:
         raise InputError("no strategy was found, so there is none to draw")
     boxes = _boxes(strategy)
-    texts = [_text(strategy, box) for box in boxes]
+    shown = {box.case for box in boxes if box.in_full}
+    texts = [_text(strategy, box, shown) for box in boxes]
     rows, columns = max(box.row for box in boxes) + 1, max(box.column for box in boxes) + 1
     column_inches = 0.45 + _INCHES_A_LETTER * max(len(line) for text in texts for line in text.splitlines())
     figure, (axes,) = new_figure(max(6.5, columns * column_inches), rows * _ROW_INCHES + _MARGIN_INCHES)
@@ -42,8 +43,7 @@ def draw(strategy: Strategy) -> Figure:
         if box.above:
             _arrow(axes, drawn[box.above], drawn[box])
     figure.suptitle(f"{cases.title(strategy)}:\n{cases.headline(strategy)}", fontsize=11)
-    shown = sum(box.in_full for box in boxes)
-    part = f"\nThe first {shown} of {len(strategy.cases):,} cases are drawn." * (shown < len(strategy.cases))
+    part = f"\nOnly {len(shown)} of the {len(strategy.cases):,} cases are drawn." * (len(shown) < len(strategy.cases))
     figure.supxlabel(f"An arrow is an answer of the scheduler's. {{1³}} is three jobs of need 1.{part}", fontsize=8.5)
     return figure
 
@@ -56,17 +56,20 @@ def _boxes(strategy: Strategy) -> list[_Box]:
         row = above.row + 1
         for number, _ in sorted(answers, key=lambda to: (to.case in met, strategy.cases[to.case].arrive is None)):
             column = max(above.column, boxes[-1].column + 1 if boxes[-1].row == row else 0)
-            in_full = number not in met and row < _MOST_ROWS and column < _MOST_COLUMNS
+            has_room = (row < _MOST_ROWS and column < _MOST_COLUMNS) or strategy.cases[number].arrive is None
+            in_full = has_room and number not in met
             boxes.append(_Box(number, row, column, above, in_full))
             met |= {number} if in_full else set()
     return boxes
 
 
-def _text(strategy: Strategy, box: _Box) -> str:
+def _text(strategy: Strategy, box: _Box, shown: set[int]) -> str:
     case = strategy.cases[box.case]
     holds = f"{box.case}: scheduler holds {cases.jobs(case.online)}"
     if not box.in_full:
-        return f"scheduler holds {cases.jobs(case.online)}\ngo to case {box.case}"
+        return f"scheduler holds {cases.jobs(case.online)}\ngo to case {box.case}" + ", not drawn" * (
+            box.case not in shown
+        )
     does = "stop" if case.arrive is None else f"release {cases.jobs(case.arrive)}"
     return f"{holds}\noffline {' or '.join(map(cases.jobs, case.offline))}\n{does}"
 

@@ -236,7 +236,7 @@ def _guides(axes: Axes, axis: str, xs: list[int], servers: int) -> None:
         guide(xs, lower, (0, (1, 3)), "the paper's lower bound, in order: max(K/4 + 1/2, log₂ W)")
         if xs[-1] >= _LARGE_SIZES:
             phases = [servers / 2 * max(1.0, math.log(size, 4)) for size in xs]
-            guide(xs, phases, (0, (2, 2)), "argued for every scheduler, in order: (K/2)·log₄ W")
+            guide(xs, phases, (0, (2, 2)), "(K/2)·log₄ W: up to a constant, argued for every scheduler")
             most = [3 + 2 * servers * math.log2(servers * size) for size in xs]
             guide(xs, most, (0, (6, 3)), "argued for sfa-srpt, with powers of two: at most 3 + 2·K·log₂(K·W)")
     else:

@@ -38,17 +38,23 @@ def title(strategy: Strategy) -> str:
 def headline(strategy: Strategy) -> str:
     if not strategy.cases:
         return "no strategy was found, so the bound is 1"
-    return f"ratio at least {strategy.ratio} = {words.down(strategy.ratio)}"
+    places = max(4, len(str(int(1 / (strategy.ratio - 1)))) if strategy.ratio > 1 else 0)
+    return f"ratio at least {strategy.ratio} = {words.down(strategy.ratio, places)}"
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def facts(bounded: Bounded) -> list[tuple[str, str]]:
     strategy, said = bounded.strategy, []
     if strategy.cases:
-        used = f"{len(strategy.cases):,} cases, with jobs of size 1 and needs {_listed(strategy.needs)}"
+        used = f"{_counted(len(strategy.cases), 'case')}, with jobs of size 1 and needs {_listed(strategy.needs)}"
         said.append(("proved by", f"a strategy of {used}; a better one may exist"))
     if bounded.searched:
-        slots = f", within {bounded.horizon:,} slots" if bounded.horizon else ""
-        said.append(("searched", f"{bounded.positions:,} positions, with needs from {_listed(bounded.needs)}{slots}"))
+        positions = _counted(bounded.positions, "position")
+        slots = f", within {_counted(bounded.horizon, 'slot')}" if bounded.horizon else ""
+        said.append(("searched", f"{positions}, with needs from {_listed(bounded.needs)}{slots}"))
     if not strategy.cases:
         limits = [_limits(searched) for searched in bounded.searched]
         limits[_MOST_LIMITS:] = [f"… and {len(limits) - _MOST_LIMITS} more in the file"] * (len(limits) > _MOST_LIMITS)
@@ -63,11 +69,9 @@ def _listed(needs: tuple[int, ...]) -> str:
 
 def _limits(searched: Searched) -> str:
     limits, positions, complete = searched
-    return (
-        f"needs {_listed(limits.needs)}; {limits.jobs_a_slot} jobs a slot; backlogs of {limits.offline_backlog} "
-        f"offline and {limits.online_backlog} online; {'all' if complete else 'only the likeliest'} {positions:,} "
-        "positions"
-    )
+    seen = f"all {positions:,} positions" if complete else f"{_counted(positions, 'position')} of more"
+    backlogs = f"backlogs of {limits.offline_backlog} offline and {limits.online_backlog} online"
+    return f"needs {_listed(limits.needs)}; {limits.jobs_a_slot} jobs a slot; {backlogs}; {seen}"
 
 
 def preamble(strategy: Strategy) -> str:
@@ -79,8 +83,9 @@ def preamble(strategy: Strategy) -> str:
     return (
         f"{jobs(example)} is one job of need {example[0]} and three of need {example[1]}. The lead of an offline "
         f"schedule is {strategy.ratio.denominator}·(the scheduler's flow time) − {strategy.ratio.numerator}·(its own), "
-        "and the ratio is reached if the input ends with a lead of at least 0. A scheduler that leaves more jobs, or "
-        f"wider ones, is treated as one that leaves those named.{again * strategy.repeats}"
+        "and the ratio is reached if the input ends with a lead of at least 0. A case gives the least over all ways to "
+        "it. A scheduler that leaves more jobs, or wider ones, is treated as one that leaves those named: it could "
+        f"serve each of those in place of a job at least as wide.{again * strategy.repeats}"
     )
 
 
@@ -93,7 +98,8 @@ def _told(strategy: Strategy, case: Case, leads: list[int]) -> Told:
     holds = f"The scheduler holds {jobs(case.online)}. Offline holds {offline}."
     if case.arrive is not None:
         answers = [(_answer(strategy, case, case.arrive, answer), answer.case) for answer in case.answers]
-        return Told(holds, f"Release {jobs(case.arrive) if case.arrive else 'nothing'}.", answers)
+        gains = ", or ".join(f"{strategy.gain(case, held):+}" for held in case.offline)
+        return Told(holds, f"Release {jobs(case.arrive)}. This slot changes the lead by {gains}.", answers)
     ends = ((lead + strategy.gain(case, held), held) for held, lead in zip(case.offline, leads, strict=True))
     lead, held = max(ends)
     online_flow, offline_flow = strategy.costs(case, held)
@@ -117,7 +123,7 @@ def summary(bounded: Bounded) -> str:
             fact, _WIDTH, initial_indent=f"  {label:<{_LABEL}}", subsequent_indent=" " * (_LABEL + 2)
         )
     if len(strategy.cases) > _MOST_CASES:
-        lines.append("`adversary report` gives the cases. With a small --horizon they are fewer, for a lower bound.")
+        lines.append("The cases are too many to print; the page of a report has them. A small --horizon gives fewer.")
     elif strategy.cases:
         lines += textwrap.wrap(preamble(strategy), _WIDTH)
         for number, (holds, does, answers) in enumerate(told(strategy)):

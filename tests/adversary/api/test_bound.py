@@ -76,3 +76,11 @@ def test_a_false_strategy_is_neither_played_nor_drawn(cli, tmp_path):
     assert "no answer" in cli("verify", "s.json", status=1)[0]
     assert "fails verification" in cli("report", "s.json", status=2)[1]
     assert "fails verification" in cli("search", "ra", "-K", 4, "--agent", "s.json", status=2)[1]
+
+
+def test_many_needs_do_not_crowd_out_the_few_that_matter():
+    assert adversary.bound(32, needs="any", positions=10_000).ratio > 1.9
+
+
+def test_a_cycle_gains_enough_to_keep_a_play_short():
+    assert adversary.bound(8, needs=[1, 8], positions=15_000).ratio == Fraction(299, 100)
