@@ -83,4 +83,4 @@ def test_many_needs_do_not_crowd_out_the_few_that_matter():
 
 
 def test_a_cycle_gains_enough_to_keep_a_play_short():
-    assert adversary.bound(8, needs=[1, 8], positions=15_000).ratio == Fraction(299, 100)
+    assert adversary.bound(8, needs=[1, 8], positions=20_000).ratio == Fraction(299, 100)
