@@ -41,5 +41,9 @@ def run(contest: Contest, budget: Budget, report: Reporter, out: PathLike | None
             files.write_json(out, document)
         return bounded
 
-    # Until the end, the file says that it was cut short: it has to, if the process is killed.
-    return keep(Portfolio(contest, budget, report, lambda better: keep(better._replace(interrupted=True))).run())
+    def on_better(attempt: Attempt) -> None:
+        """Until the end the file says that it was cut short, as it is if the process is killed."""
+        if out is not None and not files.is_stream(out):
+            keep(attempt._replace(interrupted=True))
+
+    return keep(Portfolio(contest, budget, report, on_better).run())
