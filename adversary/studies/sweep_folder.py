@@ -46,7 +46,7 @@ class SweepFolder:
                 return outcome
             if "ratio" in outcome and outcome.get("repeatable") is not False:
                 in_full = scheduler is None or not scheduler.builtin
-                if not (fault := cells.fault(outcome, cell, scheduler, in_full)):
+                if not (fault := cells.fault(outcome, cell, scheduler, in_full=in_full)):
                     return outcome | {"witness": known_as.file}
                 log.warning("%s does not hold for %s (%s); that cell runs again.", known_as.file, cell.scheduler, fault)
         return None
