@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import base64
-import hashlib
 import html
 import json
-import string
-from importlib import resources
 
 import numpy as np
 
+from adversary.report import frame
 from adversary.report.text import explanation, score, words
 from adversary.report.timeline import Timeline
 from adversary.results.departure import first_departure
@@ -39,25 +36,18 @@ def page(scored: Scored) -> str:
         "backlogs": [side.tolist() for side in line.backlogs],
         "departure": departure and int(line.slots.searchsorted(departure.slot)),
     }
-    template, style, script = (
-        resources.files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
-    )
-    fields = {
-        "title": score.title(scored),
-        "headline": score.headline(scored),
+    texts = {
         "job_count": f"{len(scored.instance):,}",
         "input": "\n".join(words.describe(scored.instance, most=30)),
         "departure": explanation.departure(departure),
         "online": score.online_name(scored).capitalize(),
         "offline": score.offline_name(scored),
     }
-    return string.Template(template).substitute(
-        {key: html.escape(value) for key, value in fields.items()},
-        facts="".join(
-            f"<dt>{html.escape(name)}</dt><dd>{html.escape(fact)}</dd>" for name, fact in score.facts(scored)
-        ),
-        style=style,
+    script = frame.resource("page.js")
+    body = frame.filled(
+        "page.html",
+        **{key: html.escape(text) for key, text in texts.items()},
         script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
+    return frame.framed(score.title(scored), score.headline(scored), score.facts(scored), body, script)

@@ -65,13 +65,11 @@ def _boxes(strategy: Strategy) -> list[_Box]:
 
 def _text(strategy: Strategy, box: _Box, shown: set[int]) -> str:
     case = strategy.cases[box.case]
-    holds = f"{box.case}: scheduler holds {cases.jobs(case.online)}"
+    holds = f"scheduler holds {cases.jobs(case.online)}"
     if not box.in_full:
-        return f"scheduler holds {cases.jobs(case.online)}\ngo to case {box.case}" + ", not drawn" * (
-            box.case not in shown
-        )
+        return f"{holds}\ngo to case {box.case}{'' if box.case in shown else ', not drawn'}"
     does = "stop" if case.arrive is None else f"release {cases.jobs(case.arrive)}"
-    return f"{holds}\noffline {' or '.join(map(cases.jobs, case.offline))}\n{does}"
+    return f"{box.case}: {holds}\noffline {' or '.join(map(cases.jobs, case.offline))}\n{does}"
 
 
 def _frame(case: Case, in_full: bool) -> dict[str, Any]:

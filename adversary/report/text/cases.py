@@ -13,7 +13,6 @@ from agents.bound.portfolio import Searched
 from agents.bound.strategy import Answer, Case, Strategy
 
 _MOST_CASES, _MOST_LIMITS = 20, 4
-_WIDTH, _LABEL = 116, 11
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -42,18 +41,14 @@ def headline(strategy: Strategy) -> str:
     return f"ratio at least {strategy.ratio} = {words.down(strategy.ratio, places)}"
 
 
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
-
-
 def facts(bounded: Bounded) -> list[tuple[str, str]]:
     strategy, said = bounded.strategy, []
     if strategy.cases:
-        used = f"{_counted(len(strategy.cases), 'case')}, with jobs of size 1 and needs {_listed(strategy.needs)}"
+        used = f"{words.counted(len(strategy.cases), 'case')}, with jobs of size 1 and needs {_listed(strategy.needs)}"
         said.append(("proved by", f"a strategy of {used}; a better one may exist"))
     if bounded.searched:
-        positions = _counted(bounded.positions, "position")
-        slots = f", within {_counted(bounded.horizon, 'slot')}" if bounded.horizon else ""
+        positions = words.counted(bounded.positions, "position")
+        slots = f", within {words.counted(bounded.horizon, 'slot')}" if bounded.horizon else ""
         said.append(("searched", f"{positions}, with needs from {_listed(bounded.needs)}{slots}"))
     if not strategy.cases:
         limits = [_limits(searched) for searched in bounded.searched]
@@ -69,7 +64,7 @@ def _listed(needs: tuple[int, ...]) -> str:
 
 def _limits(searched: Searched) -> str:
     limits, positions, complete = searched
-    seen = f"all {positions:,} positions" if complete else f"{_counted(positions, 'position')} of more"
+    seen = f"all {positions:,} positions" if complete else f"{words.counted(positions, 'position')} of more"
     backlogs = f"backlogs of {limits.offline_backlog} offline and {limits.online_backlog} online"
     return f"needs {_listed(limits.needs)}; {limits.jobs_a_slot} jobs a slot; {backlogs}; {seen}"
 
@@ -117,15 +112,11 @@ def _answer(strategy: Strategy, case: Case, arrive: Backlog, answer: Answer) -> 
 
 def summary(bounded: Bounded) -> str:
     strategy = bounded.strategy
-    lines = [f"{title(strategy)}: {headline(strategy)}"]
-    for label, fact in facts(bounded):
-        lines += textwrap.wrap(
-            fact, _WIDTH, initial_indent=f"  {label:<{_LABEL}}", subsequent_indent=" " * (_LABEL + 2)
-        )
+    lines = [f"{title(strategy)}: {headline(strategy)}", *words.labelled(facts(bounded))]
     if len(strategy.cases) > _MOST_CASES:
         lines.append("The cases are too many to print; the page of a report has them. A small --horizon gives fewer.")
     elif strategy.cases:
-        lines += textwrap.wrap(preamble(strategy), _WIDTH)
+        lines += textwrap.wrap(preamble(strategy), words.WIDTH)
         for number, (holds, does, answers) in enumerate(told(strategy)):
             lines += [f"Case {number}. {holds}", f"  {does}", *(f"  {text} case {to}." for text, to in answers)]
     return "\n".join(lines)

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
-
-from adversary.formats.values import printable
 from adversary.report.text import words
 from adversary.results import names
 from adversary.results.proved import Proved
@@ -14,7 +11,6 @@ from envs.game.rules import Game
 from envs.inspection.timeline import Clock
 from envs.model.blocks import Block, compress
 
-_WIDTH, _LABEL = 116, 11
 _MOST_CHANCES = 8
 
 
@@ -22,9 +18,7 @@ def summary(proved: Proved) -> str:
     game, analysis = proved
     scheduler, worst = game.scheduler, analysis.worst
     lines = [f"{words.seating(scheduler.name, game.online, game.servers)}: {_headline(analysis)}"]
-    for label, fact in _facts(game, analysis):
-        indents = {"initial_indent": f"  {label:<{_LABEL}}", "subsequent_indent": " " * (_LABEL + 2)}
-        lines += textwrap.wrap(printable(fact), _WIDTH, **indents)  # type: ignore[arg-type]
+    lines += words.labelled(_facts(game, analysis))
     if not worst.repeats:
         return "\n".join([*lines, "Worst input, played once:", *_slot_lines(game.servers, worst.prefix)])
     lines += ["Worst input: this prefix", *_slot_lines(game.servers, worst.prefix)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import graphlib
 import itertools
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -13,6 +14,8 @@ from adversary.formats.values import printable
 from envs.model.blocks import Block, Row, compress
 from envs.model.jobs import Instance
 from envs.model.plans import Batch
+
+WIDTH, _LABEL = 116, 11
 
 
 def down(value: Fraction | float, places: int = 4) -> str:
@@ -34,6 +37,14 @@ def seating(scheduler: str, online_servers: int, servers: int) -> str:
 
 def indented(lines: Iterable[str]) -> list[str]:
     return [f"  {line}" for line in lines]
+
+
+def labelled(facts: Iterable[tuple[str, str]]) -> list[str]:
+    """Each fact beside its label, wrapped."""
+    lines, below = [], " " * (_LABEL + 2)
+    for label, fact in facts:
+        lines += textwrap.wrap(printable(fact), WIDTH, initial_indent=f"  {label:<{_LABEL}}", subsequent_indent=below)
+    return lines
 
 
 def row_text(row: Iterable[tuple[int, int, int]], size_word: str = "size") -> str:
@@ -81,8 +92,12 @@ def _rhythm(offsets: list[int], length: int) -> str:
     return "every slot" if period == 1 else f"every {period} slots" + f" (after {first})" * (first > 0)
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
 def jobs(count: int) -> str:
-    return "1 job" if count == 1 else f"{count:,} jobs"
+    return counted(count, "job")
 
 
 def slots(first: int, count: int) -> str:
