@@ -16,3 +16,5 @@ class Budget:
     """Of training."""
     gigabytes: float | None = None
     workers: int = 1
+    positions: int | None = None
+    """Of the game against every scheduler."""

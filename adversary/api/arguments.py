@@ -12,7 +12,7 @@ from agents.workers.pool import available_cores
 from envs.plumbing.errors import InputError, require_whole
 
 _LARGEST = 2**63 - 1
-_MOST_STEPS = 10**12 - 1  # a checkpoint's name has twelve digits
+_MOST = {"evaluations": _LARGEST, "positions": 10**15, "steps": 10**12 - 1}  # a checkpoint's name has twelve digits
 _HUGE = 1e100
 
 
@@ -27,13 +27,13 @@ def require_seconds(seconds: float | None) -> None:
 
 
 def budget(seconds: float | None, workers: int | None = None, **count: int | None) -> Budget:
-    """A budget is in seconds, or one `count` of evaluations or steps, or left to the default."""
+    """A budget is in seconds, or one `count` of evaluations, positions or steps, or left to the default."""
     require_seconds(seconds)
     limits = {unit: number for unit, number in count.items() if number is not None}
     for unit, number in limits.items():
         if seconds is not None:
             raise InputError(f"give a budget in seconds or in {unit}, not both")
-        limits[unit] = require_whole(unit, number, 1, _MOST_STEPS if unit == "steps" else _LARGEST)
+        limits[unit] = require_whole(unit, number, 1, _MOST[unit])
     cores = available_cores() if workers is None else require_whole("workers", workers, 1, _LARGEST)
     return Budget(seconds, workers=cores, **limits)
 

@@ -14,9 +14,8 @@ from adversary.report import output
 from adversary.report.text import cases
 from adversary.results.bounded import Bounded
 from adversary.workflows import bounding, interrupts
-from agents.budget import Budget
 from agents.search import Reporter
-from envs.plumbing.errors import InputError, require_whole
+from envs.plumbing.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,15 +103,12 @@ def bound(
         progress: Is called now and then with an object that has `text`, and `share` from 0 to 1 or None.
     """
     contest = bounding.contest_of(servers, online_servers, needs, horizon)
-    arguments.require_seconds(seconds)
+    if seconds is None and positions is None:
+        seconds = _DEFAULT_SECONDS
     arguments.require_positive(memory, "the memory budget", "number of GB")
     if memory < _LEAST_GIGABYTES:
         raise InputError(f"the memory budget must be at least {_LEAST_GIGABYTES} GB, not {memory}")
-    budget = Budget(seconds or _DEFAULT_SECONDS, gigabytes=memory)
-    if positions is not None:
-        if seconds is not None:
-            raise InputError("give a budget in seconds or in positions, not both")
-        budget = replace(budget, seconds=None, evaluations=require_whole("positions", positions, 1, 10**15))
+    budget = replace(arguments.budget(seconds, positions=positions), gigabytes=memory)
     if out is not None:
         files.require_writable(out)
     with interrupts.graceful():

@@ -169,7 +169,7 @@ def _heeding(cancelled: Callable[[], bool]) -> Reporter:
 
 def _bound(cell: Cell, settings: Settings, heed: Reporter) -> Outcome:
     seconds, inputs = settings.budget.seconds, settings.budget.evaluations
-    budget = Budget(seconds, inputs and inputs * _POSITIONS_FOR_AN_INPUT, gigabytes=_BOUND_GIGABYTES)
+    budget = Budget(seconds, positions=inputs and inputs * _POSITIONS_FOR_AN_INPUT, gigabytes=_BOUND_GIGABYTES)
     contest = bounding.contest_of(cell.servers, cell.online_servers, settings.needs)
     return strategy_file.document(bounding.run(contest, budget, heed))
 

@@ -38,7 +38,7 @@ def _gains(strategy: Strategy) -> Leads:
 
 def least_leads(strategy: Strategy) -> Leads:
     """The least with which any line comes to each spot."""
-    return _forwards(strategy)[0]
+    return _forwards(strategy, _gains(strategy))[0]
 
 
 def needed_leads(strategy: Strategy) -> Leads:
@@ -58,8 +58,8 @@ def whole_leads(strategy: Strategy) -> list[list[int]]:
     ]
 
 
-def _forwards(strategy: Strategy) -> tuple[Leads, dict[Spot, Spot]]:
-    gains, leads = _gains(strategy), {_START: 0}
+def _forwards(strategy: Strategy, gains: Leads) -> tuple[Leads, dict[Spot, Spot]]:
+    leads = {_START: 0}
     return leads, _lower(leads, [(start, to, gains[start]) for start, to in strategy.steps()])
 
 
@@ -105,12 +105,12 @@ def _ratio_along(strategy: Strategy, spots: Iterable[Spot]) -> Fraction:
 
 def _tighter(strategy: Strategy) -> Fraction:
     """The ratio of the line that ends with the least lead; or, if a cycle gains nothing, a `TOLL` below that's."""
+    gains = _gains(strategy)
     try:
-        leads, before = _forwards(strategy)
+        leads, before = _forwards(strategy, gains)
     except _Cycle as cycle:
         return Fraction(math.ceil(_ratio_along(strategy, cycle.args) * SCALE) - TOLL, SCALE)
     ends = [spot for spot in leads if strategy.cases[spot[0]].arrive is None]
-    gains = _gains(strategy)
     worst = min(ends, key=lambda spot: leads[spot] + gains[spot], default=None)
     return strategy.ratio if worst is None else _ratio_along(strategy, _back_from(worst, before))
 

@@ -81,14 +81,14 @@ def _wider(limits: Limits, contest: Contest) -> Iterator[Limits]:
 
 
 class Portfolio:
-    """`budget.evaluations` counts positions. `on_better` gets what there is after each search that improves on it."""
+    """`on_better` gets what there is after each search that improves on it."""
 
     def __init__(
         self, contest: Contest, budget: Budget, report: Reporter, on_better: Callable[[Attempt], object] = bool
     ) -> None:
         self._contest, self._report, self._on_better = contest, report, on_better
         self._deadline = Deadline(budget.seconds)
-        self._most_positions = budget.evaluations or math.inf
+        self._most_positions = budget.positions or math.inf
         self._most_room = min(_MOST_ROOM, int((budget.gigabytes or 1) * 2**30 / BYTES_FOR_EACH_TURN))
         first = _limits(contest.needs[-1:], _OFFLINE_CAPS[0], _JOBS_BEYOND_THE_CAP[0])
         self._waiting, self._met = [_Waiting(first, 0)], {first}
@@ -121,17 +121,19 @@ class Portfolio:
             if not 0 < waiting.room <= self._most_room:
                 self._waiting.remove(waiting)
             return
-        before = self._best
-        self._search(limits, waiting.room)
+        improved = self._search(limits, waiting.room)
+        if improved:
+            self._on_better(self._attempt())
         wider = [other for other in dict.fromkeys(_wider(limits, self._contest)) if other not in self._met]
         self._met.update(wider)
         self._waiting += [_Waiting(other, waiting.cost) for other in wider]
         if self._searched[limits].complete or waiting.room == self._most_room:
             self._waiting.remove(waiting)
-        waiting.cost *= _COST_OF_MORE_ROOM if self._best is before else _MORE_ROOM
+        waiting.cost *= _MORE_ROOM if improved else _COST_OF_MORE_ROOM
         waiting.room = min(self._most_room, waiting.room * _MORE_ROOM)
 
-    def _search(self, limits: Limits, room: int) -> None:
+    def _search(self, limits: Limits, room: int) -> bool:
+        """Whether it found a better strategy."""
         before = self._best
         self._solver = solver = Solver(self._contest, limits, room, self._tick)
         try:
@@ -146,8 +148,7 @@ class Portfolio:
             if self._best is not before:
                 pruning = Deadline(_SECONDS_OF_PRUNING if self._deadline.seconds < math.inf else None)
                 self._best = at_its_best(pruned(self._best, lambda: pruning.passed))
-        if self._best is not before:
-            self._on_better(self._attempt())
+        return self._best is not before
 
     def _tick(self) -> None:
         positions = self._positions + (self._solver.positions if self._solver else 0)

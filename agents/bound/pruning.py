@@ -17,14 +17,13 @@ Offers = dict[Backlog, tuple[int, int]]
 
 def pruned(strategy: Strategy, out_of_time: Callable[[], bool] = bool) -> Strategy:
     """Its cases are in the order in which a search by breadth meets them."""
-    size = None
-    while size != (size := _size(strategy)):
+    while True:
+        size = _size(strategy)
         for measure in (leads.least_leads, leads.needed_leads):
             strategy = _without_idle_schedules(strategy)
             strategy = _Rebuilder(strategy, measure(strategy)).run()
         if out_of_time() or _size(strategy) >= size:
-            break
-    return _without_idle_schedules(strategy)
+            return _without_idle_schedules(strategy)
 
 
 def _size(strategy: Strategy) -> int:
