@@ -56,6 +56,17 @@ def resolve_all(schedulers: SchedulerLike | Iterable[SchedulerLike]) -> list[Sch
     return [resolved[key] for key in keys]
 
 
+def resolve_family(schedulers: SchedulerLike | Iterable[SchedulerLike]) -> list[Scheduler]:
+    """One scheduler or several, no two of them the same."""
+    players = resolve_all(schedulers)
+    if not players:
+        raise InputError("give at least one scheduler")
+    named = [player.name for player in players]
+    if twice := [name for name in named if named.count(name) > 1]:
+        raise InputError(f"the scheduler {twice[0]} is given twice")
+    return players
+
+
 def resolve_rival(rival: SchedulerLike | None) -> Scheduler | None:
     player = None if rival is None else resolve(rival)
     if player is not None and player.randomized:

@@ -64,7 +64,7 @@ def play_theorem_one(game: Game, length: int, seed: int = 0) -> Instance:
     the slot after a wasted one K/2 unit jobs too. The quiet phase lasts until a schedule without waste has drained.
     """
     k = _require(game)
-    env = SchedulerEnv(game, oracle="quick")
+    env = SchedulerEnv([game], oracle="quick")
     _, info = env.reset(options={"scheduler_seed": seed})
     wasted, volume = True, 0
     for _ in range(length):

@@ -101,7 +101,7 @@ def play(
     env = dataclasses.replace(recipe, reward="final").environment(game)
     observation, info = env.reset(options={"scheduler_seed": seed})
     while "instance" not in info:
-        seen = np.append(observation, _NO_LIMIT)[: length(trained)]  # only one of the games may limit the load
+        seen = np.append(observation, _NO_LIMIT)[: length(trained, False)]  # only one of the games may limit the load
         batches, slots = actions.decode(model.predict(seen, deterministic=not sample)[0])
         allowed = [(need, size, min(count, game.most(need))) for need, size, count in batches]
         observation, *_, info = env.release(allowed, slots)

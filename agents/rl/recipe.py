@@ -25,4 +25,4 @@ class Recipe:
         require_whole("the seed", self.seed, 0, 2**63 - 1)
 
     def environment(self, game: Game) -> SchedulerEnv:
-        return SchedulerEnv(game, self.actions, self.hold, self.reward, oracle="quick")
+        return SchedulerEnv([game], self.actions, self.hold, self.reward, oracle="quick")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -9,9 +10,12 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from envs.environment import observation, render
+from envs.environment import render
 from envs.environment.actions import Actions
+from envs.environment.observation import length, observe
+from envs.environment.projection import Projection
 from envs.game.episode import Episode
+from envs.game.family import shape_of
 from envs.game.rules import BEAM_WIDTH, NO_CEILING, Game
 from envs.model import load
 from envs.model.plans import Batch
@@ -28,7 +32,10 @@ ORACLE_WORK = 100_000_000
 class SchedulerEnv(gymnasium.Env[Array, Array]):
     """The agent is the adversary: each step it releases one slot's jobs, and the scheduler serves that slot.
 
-    Action: `MultiDiscrete`; see `Actions`. `env.actions.encode` builds one from jobs.
+    With several games, each episode draws one, and the agent is not told which. `game` is the current one.
+
+    Action: `MultiDiscrete`; see `Actions`. `env.actions.encode` builds one from jobs. With `watch`, a held action ends
+    early as in `Episode.release`.
 
     Observation: numbers in [0, 1]. For each need, rising: the backlog's volume as a share of the servers (capped);
     its remaining work, squashed; the share of the servers that it got in the last slot; its last arrivals' volume,
@@ -36,53 +43,87 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
     schedule without waste would hold, squashed; the scheduler's volume beyond that, squashed. `info["backlog"]` and
     `info["served"]` give the plain counts for each need.
 
+    `observation="rich"` adds, for each need, whether a job of it waits. Then: whether a schedule without waste holds
+    any volume; that volume and the scheduler's beyond it, capped; whether servers were idle while jobs waited; the
+    jobs that the scheduler and that schedule hold, squashed; and the `Projection`'s ratio, squashed. All numbers are
+    then stretched to [-1, 1].
+
     With a limit on the load, an action's jobs arrive in turn, and those that would pass it are left out.
     `info["allowance"]` is then the volume that the next slot may release, and the observation ends with it, squashed.
 
     Reward: an episode's rewards add up to its ratio. `reward="final"` pays it at the end; "dense" pays the change in
-    the ratio of the input so far. `oracle="quick"` scores with a good offline schedule in place of the optimum, which
-    can only lower the ratio.
+    the ratio of the input so far. "projected" pays the change in the logarithm of the `Projection`'s ratio, and at the
+    end of the true one, so its rewards add up to the ratio's logarithm. `oracle="quick"` scores with a good offline
+    schedule in place of the optimum, which can only lower the ratio.
 
     Termination: after `horizon` slots, and the scheduler then drains. The last `info` holds `instance`, `score`,
-    `ratio`, `exact` and `scheduler_seed`. Episodes are never truncated.
+    `ratio`, `exact`, `scheduler` and `scheduler_seed`. Episodes are never truncated.
     """
 
     metadata: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
         self,
-        game: Game,
+        games: Sequence[Game],
         actions: str = "counts",
         hold: bool = False,
         reward: str = "final",
         oracle: str = "exact",
         render_mode: str | None = None,
+        watch: bool = False,
+        observation: str = "plain",
     ) -> None:
         for name, value, allowed in (
-            ("reward", reward, ("final", "dense")),
+            ("reward", reward, ("final", "dense", "projected")),
+            ("observation", observation, ("plain", "rich")),
             ("oracle", oracle, ("exact", "quick")),
             ("render_mode", render_mode, (None, *self.metadata["render_modes"])),
         ):
             if value not in allowed:
                 raise InputError(f"{name} must be one of {allowed}, not {value!r}")
-        self.game = game
-        self.actions = Actions(game, actions, hold)
+        if watch and not hold:
+            raise InputError("`watch` ends a held action early, so it needs hold=True")
+        self.games, self.game = tuple(games), shape_of(games)
+        self.actions = Actions(self.game, actions, hold)
         self.render_mode = render_mode
+        self._reward, self._exact, self._watch, self._rich = reward, oracle == "exact", watch, observation == "rich"
         self.action_space = gymnasium.spaces.MultiDiscrete(self.actions.choices)
-        self.observation_space = gymnasium.spaces.Box(0, 1, (observation.length(game),), np.float32)
-        self._dense, self._exact = reward == "dense", oracle == "exact"
+        lowest = -1 if self._rich else 0
+        self.observation_space = gymnasium.spaces.Box(lowest, 1, (length(self.game, self._rich),), np.float32)
         self._frames: deque[render.Frame] = deque(maxlen=render.SHOWN)
         self._episode: Episode | None = None
+        self._projection: Projection | None = None
         self._paid = 0.0
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
-        """`options={"scheduler_seed": n}` fixes a randomized scheduler's coins; otherwise `seed` decides them."""
+        """`seed` decides what `options` leave open.
+
+        Those are "scheduler", its name or its place in the family, and "scheduler_seed", for its coins.
+        """
         super().reset(seed=seed)
-        coins = int(self.np_random.integers(2**63)) if self.game.scheduler.randomized else 0
-        self._episode = Episode(self.game, (options or {}).get("scheduler_seed", coins))
+        return self.begin(self._new_episode(options or {}))
+
+    def _new_episode(self, options: dict[str, Any]) -> Episode:
+        game = self._chosen(options.get("scheduler"))
+        coins = int(self.np_random.integers(2**63)) if game.scheduler.randomized else 0
+        return Episode(game, options.get("scheduler_seed", coins))
+
+    def _chosen(self, wanted: object) -> Game:
+        if wanted is None:
+            return self.games[self.np_random.integers(len(self.games))]
+        for place, game in enumerate(self.games):
+            if wanted in (place, game.scheduler.name):
+                return game
+        known = ", ".join(f"{place} or {game.scheduler.name!r}" for place, game in enumerate(self.games))
+        raise InputError(f"this environment has no scheduler {wanted!r}: give {known}")
+
+    def begin(self, episode: Episode) -> tuple[Array, dict[str, Any]]:
+        """`reset`, to an episode of the caller's in which no slot has been played."""
+        self._episode, self.game = episode, episode.game
+        self._projection = Projection(self.game) if self._rich or self._reward == "projected" else None
         self._frames.clear()
         self._paid = 0.0
-        return self._observe(self._episode)
+        return self._observe(episode)
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         return self.release(*self.actions.decode(action))
@@ -92,20 +133,26 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
         episode = self._episode
         if episode is None or episode.slot == self.game.horizon:
             raise gymnasium.error.ResetNeeded("call reset() to start an episode")
-        episode.release(batches, min(slots, self.game.horizon - episode.slot))
+        episode.release(batches, min(slots, self.game.horizon - episode.slot), self._watch)
+        if self._projection:
+            self._projection.follow(episode)
         if self.render_mode:
             counts = episode.served.tolist(), episode.backlog.tolist()
             self._frames.append(render.Frame(episode.slot, episode.arrived, *counts))
         seen, info = self._observe(episode)
         over = episode.slot == self.game.horizon
-        reward = 0.0
-        if over or (self._dense and batches):
-            score = self._score(episode, episode.drain() if over else episode.flow_so_far())
+        earned = self._paid
+        if over:
+            score = self._score(episode, episode.drain())
             ratio = float(score.ratio)
-            reward, self._paid = ratio - self._paid, ratio
-            if over:
-                info.update(instance=episode.instance(), score=score, ratio=ratio, exact=score.exact)
-                info.update(scheduler_seed=episode.seed)
+            earned = math.log(ratio) if self._reward == "projected" else ratio
+            info.update(instance=episode.instance(), score=score, ratio=ratio, exact=score.exact)
+            info.update(scheduler=self.game.scheduler.name, scheduler_seed=episode.seed)
+        elif self._reward == "dense" and batches:
+            earned = float(self._score(episode, episode.flow_so_far()).ratio)
+        elif self._reward == "projected" and self._projection:
+            earned = math.log(self._projection.ratio)
+        reward, self._paid = earned - self._paid, earned
         return seen, reward, over, False, info
 
     def render(self) -> Any:
@@ -127,4 +174,4 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
         info: dict[str, Any] = {"backlog": episode.backlog.copy(), "served": episode.served.copy()}
         if episode.bucket is not None:
             info["allowance"] = load.allowance(episode.bucket)
-        return observation.of(episode), info
+        return observe(episode, self._projection if self._rich else None), info

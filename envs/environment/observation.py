@@ -1,7 +1,10 @@
 """What the agent sees of an episode. `SchedulerEnv` describes each number."""
 
+from __future__ import annotations
+
 import numpy as np
 
+from envs.environment.projection import Projection
 from envs.game.episode import Episode
 from envs.game.rules import Game
 from envs.model import load
@@ -9,18 +12,23 @@ from envs.plumbing.native.jit import kernel, step
 from envs.plumbing.native.records import Array
 
 _PER_NEED, _GLOBAL = 4, 5
+_MORE_PER_NEED, _MORE_GLOBAL = 1, 7
 
 
-def length(game: Game) -> int:
-    return _PER_NEED * len(game.need_values) + _GLOBAL + (game.max_load is not None)
+def length(game: Game, rich: bool) -> int:
+    needs = len(game.need_values)
+    return _PER_NEED * needs + _GLOBAL + rich * (_MORE_PER_NEED * needs + _MORE_GLOBAL) + (game.max_load is not None)
 
 
-def of(episode: Episode) -> Array:
+def observe(episode: Episode, projection: Projection | None) -> Array:
+    """The rich observation if there is a projection, and otherwise the plain one."""
     game = episode.game
-    out = np.empty(length(game), np.float32)
+    out = np.empty(length(game, projection is not None), np.float32)
     _fill(out, episode.queues, episode.plan, episode.slot, game.horizon, game.online, episode.least_volume)
     if episode.bucket is not None:
         out[-1] = _squashed(load.allowance(episode.bucket), 2 * game.servers)
+    if projection is not None:
+        _enrich(out, episode.queues, game.online, episode.least_volume, projection.ideal_jobs, projection.ratio)
     return out
 
 
@@ -43,6 +51,28 @@ def _fill(out: Array, queues: Array, plan: Array, slot: int, horizon: int, serve
     out[place + 4] = _squashed(max(0, held - least_volume), 4 * servers)
 
 
+@kernel
+def _enrich(out: Array, queues: Array, servers: int, least_volume: int, ideal_jobs: int, ratio: float) -> None:
+    """Write to `out` the numbers that follow those of `_fill`, and stretch all of it to [-1, 1]."""
+    place = _PER_NEED * len(queues) + _GLOBAL
+    held = jobs = busy = 0
+    for queue in queues:
+        held += queue.work * queue.need
+        jobs += queue.count
+        busy += queue.served * queue.need
+        out[place] = queue.count > 0
+        place += _MORE_PER_NEED
+    out[place] = least_volume > 0
+    out[place + 1] = min(1.0, least_volume / (2 * servers))
+    out[place + 2] = min(1.0, max(0, held - least_volume) / (8 * servers))
+    out[place + 3] = jobs > 0 and busy < servers
+    out[place + 4] = _squashed(jobs, servers)
+    out[place + 5] = _squashed(ideal_jobs, 2)
+    out[place + 6] = _squashed(ratio, 3)
+    for place in range(len(out)):
+        out[place] = 2 * out[place] - 1
+
+
 @step
 def _arrived(plan: Array, slot: int, need: int) -> int:
     """How many jobs of this need a plan releases in `slot`, after which it has none."""
@@ -56,6 +86,6 @@ def _arrived(plan: Array, slot: int, need: int) -> int:
 
 
 @step
-def _squashed(value: int, half: int) -> float:
+def _squashed(value: float, half: int) -> float:
     """A number in [0, 1) that rises with `value`, and is 1/2 at `half`."""
     return value / (value + half)
