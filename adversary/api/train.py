@@ -12,11 +12,12 @@ from adversary.api.result import Result
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.formats.run_folder import RunFolder, setup
-from adversary.loading import SchedulerLike, resolve
+from adversary.loading import SchedulerLike, resolve_family
 from adversary.report import output
 from adversary.report.text.training import summary
-from adversary.results.trained import Trained
-from adversary.workflows import audit
+from adversary.results.trained import Against, Trained
+from adversary.workflows import audit, resuming
+from agents.rl.recipe import FOR_A_FAMILY
 from agents.search import Reporter
 from envs.plumbing.notes import log
 
@@ -28,7 +29,9 @@ if TYPE_CHECKING:
 class Training:
     """The run in `folder`, after so many `steps`.
 
-    `policy` is the input that the trained policy plays by its likeliest actions, and `best` the worst of any episode.
+    `policy` is the input that the trained policy plays by its likeliest actions, and `best` the worst of any episode;
+    in a family, both against the scheduler on which the policy does least. `policies` has the first for each
+    scheduler by its name, and `fixed` likewise a family's best one input.
     """
 
     folder: Path
@@ -38,16 +41,47 @@ class Training:
     interrupted: bool
     _trained: Trained
 
+    @property
+    def policies(self) -> dict[str, Result]:
+        return {against.name: Result(against.policy) for against in self._trained.each}
+
+    @property
+    def fixed(self) -> dict[str, Result]:
+        return {against.name: Result(against.fixed) for against in self._trained.each if against.fixed}
+
+    @property
+    def learnt(self) -> bool:
+        """Whether the policy does clearly better than an untrained one, against every scheduler."""
+        return all(against.learnt for against in self._trained.each)
+
     def plot(self) -> Figure:
         """The learning curve."""
         from adversary.report.plots import curve
 
         return curve.draw(self._trained)
 
+    def plot_episodes(self) -> Figure:
+        """What the policy releases against each scheduler, and where those episodes part."""
+        from adversary.report.plots import episodes
+
+        return episodes.draw(self._trained)
+
     def to_dict(self) -> dict[str, Any]:
-        """The best input's figures, and the policy's own ratio."""
-        own = {"policy_ratio": float(self.policy.ratio), "policy_exact": self.policy.exact}
-        return {**self.best.to_dict(), **own, "steps": self.steps, "interrupted": self.interrupted}
+        """The best input's figures, and the policy's own ratio; for a family also those of each scheduler."""
+        keys = {**self.best.to_dict(), **_own_keys(self._trained.hardest), "learnt": self.learnt}
+        if len(self._trained.each) > 1:
+            keys["schedulers"] = [self._members_keys(against) for against in self._trained.each]
+        return keys | {"steps": self.steps, "interrupted": self.interrupted}
+
+    def _members_keys(self, against: Against) -> dict[str, Any]:
+        return {
+            **against.policy.scheduler.identity,
+            **_own_keys(against),
+            "best_ratio": float(against.best.ratio),
+            "fixed_ratio": against.fixed and float(against.fixed.ratio),
+            "paper_ratio": against.paper_ratio,
+            "witness": str(RunFolder(self.folder).witness(against.name, "policy")),
+        }
 
     def __str__(self) -> str:
         return summary(self._trained)
@@ -56,11 +90,16 @@ class Training:
         return str(self)
 
     def _repr_html_(self) -> str:
-        return output.notebook_html(str(self), self.plot())
+        return output.notebook_html(str(self), self.plot(), self.plot_episodes())
+
+
+def _own_keys(against: Against) -> dict[str, Any]:
+    policy = against.policy
+    return {"policy_ratio": float(policy.ratio), "policy_exact": policy.offline.exact, "learnt": against.learnt}
 
 
 def train(
-    scheduler: SchedulerLike,
+    scheduler: SchedulerLike | Sequence[SchedulerLike],
     servers: int,
     *,
     out: PathLike,
@@ -83,11 +122,12 @@ def train(
 
     Args:
         scheduler: A built-in name such as "ra", "file.py:name" or "package.module:name", or a function or class that
-            takes `(queue, servers)` and returns the jobs to serve.
+            takes `(queue, servers)` and returns the jobs to serve. Or a list of those, a family: one policy then
+            meets them all, and is not told which it faces.
         servers: K, the number of servers that the offline schedule has.
         out: A new folder for the run. `search` takes it as an agent.
         horizon: The number of slots in which jobs may arrive; 64 by default.
-        seconds: The time to train for; 60 by default.
+        seconds: The time to train for; 60 by default, and 240 for a family.
         steps: A budget in steps, in place of `seconds`. It gives the same result for a seed every time.
         seed: Decides every random choice; 0 by default.
         algorithm: "ppo", the default, or "a2c".
@@ -106,14 +146,17 @@ def train(
     options |= {"seed": seed, "algorithm": algorithm, "online_servers": online_servers}
     options |= {"max_load": max_load, "burst": burst}
     given = {key: value for key, value in options.items() if value is not None}
-    player, folder = resolve(scheduler), RunFolder(out)
+    players, folder = resolve_family(scheduler), RunFolder(out)
     files.require_writable(folder.path / "best.json")
-    resuming = resume and folder.exists
-    game, recipe = setup(player, training.resumed_settings(folder, player, given) if resuming else given)
-    if resume and not resuming:
+    resumes = resume and folder.exists
+    fresh = given | FOR_A_FAMILY if len(players) > 1 else given
+    games, recipe = setup(players, resuming.settings(folder, players, given) if resumes else fresh)
+    if resume and not resumes:
         log.warning("%s holds no run yet, so one starts afresh.", out)
-    trained = training.train(game, recipe, budget, folder, resuming, report)
-    audit.warn(trained.best.caveat)
-    policy = Result(trained.policy)
-    best = policy if trained.best is trained.policy else Result(trained.best)
+    trained = training.train(games, recipe, budget, folder, resumes, report)
+    for against in trained.each:
+        audit.warn(against.best.caveat)
+    hardest = trained.hardest
+    policy = Result(hardest.policy)
+    best = policy if hardest.best is hardest.policy else Result(hardest.best)
     return Training(folder.path, trained.steps, policy, best, trained.interrupted, trained)

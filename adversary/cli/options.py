@@ -8,6 +8,9 @@ from typer import Argument, Option
 _SCHEDULER = "A name from `adversary list`, path/to/file.py:name, package.module:name or 'file.py:Name(alpha=2)'."
 
 Scheduler = Annotated[str, Argument(help=_SCHEDULER, show_default=False)]
+Family = Annotated[
+    list[str], Argument(metavar="SCHEDULER...", help=f"One or several. {_SCHEDULER}", show_default=False)
+]
 Servers = Annotated[int, Option("-K", "--servers", help="The number of servers.", show_default=False)]
 Horizon = Annotated[int, Option(help="The number of slots with arrivals.")]
 Evaluations = Annotated[int | None, Option(help="A budget in inputs tried, which repeats exactly.")]

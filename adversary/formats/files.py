@@ -19,7 +19,9 @@ PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 1 << 30
 FORMAT = 1
-"""The newest version of witnesses, certificates, training runs and sweeps."""
+"""The newest version of witnesses, certificates, strategies and sweeps."""
+RUN_FORMAT = 2
+"""And of training runs."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -109,8 +111,8 @@ def parse_json(text: str, path: PathLike) -> dict[str, Any]:
     version = document.get("format", FORMAT)
     if type(version) not in (int, float) or not version >= 1:
         raise InputError(f"{path}: 'format' must be a version number, not {version!r}")
-    if version > FORMAT:
-        raise InputError(f"{path} has the newer format {version}; this release reads up to {FORMAT}. Upgrade adversary")
+    if version > (newest := RUN_FORMAT if document.get("kind") == "run" else FORMAT):
+        raise InputError(f"{path} has the newer format {version}; this release reads up to {newest}. Upgrade adversary")
     return document
 
 

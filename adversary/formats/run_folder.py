@@ -6,6 +6,7 @@ import dataclasses
 import io
 import json
 import zipfile
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,23 +14,31 @@ from typing import Any
 from adversary._version import __version__
 from adversary.formats import files
 from adversary.formats.files import PathLike
+from adversary.results import names
 from agents.rl.recipe import Recipe
-from agents.rl.state import Point, State
+from agents.rl.state import Finds, Point, State
 from envs.game.rules import Game
 from envs.model.scheduler import Scheduler
 from envs.plumbing.errors import InputError
 from envs.plumbing.notes import log
 
-GAME_KEYS = ("servers", "horizon", "needs", "max_size", "online_servers")
+_GAME_KEYS = ("servers", "horizon", "needs", "max_size", "online_servers")
 _LIMIT_KEYS = ("max_load", "burst")
-RECIPE_KEYS = tuple(field.name for field in dataclasses.fields(Recipe))
+_RECIPE_KEYS = tuple(field.name for field in dataclasses.fields(Recipe))
+_SINCE_FORMAT_2 = {"watch", "observation"}
 _KEPT = 3
 
 
-def setup(scheduler: Scheduler, settings: dict[str, Any]) -> tuple[Game, Recipe]:
-    """The game and the recipe that a run's settings describe."""
-    game = Game(scheduler, **{key: settings[key] for key in (*GAME_KEYS, *_LIMIT_KEYS) if key in settings})
-    return game, Recipe(**{key: settings[key] for key in RECIPE_KEYS if key in settings})
+def setup(schedulers: Sequence[Scheduler], settings: dict[str, Any]) -> tuple[list[Game], Recipe]:
+    """The games and the recipe that a run's settings describe."""
+    rules = {key: settings[key] for key in (*_GAME_KEYS, *_LIMIT_KEYS) if key in settings}
+    recipe = Recipe(**{key: settings[key] for key in _RECIPE_KEYS if key in settings})
+    return [Game(scheduler, **rules) for scheduler in schedulers], recipe
+
+
+def identities(settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """Of each scheduler of a run, as `Scheduler.identity` has them."""
+    return settings.get("schedulers", [settings])
 
 
 class RunFolder:
@@ -42,19 +51,24 @@ class RunFolder:
     def exists(self) -> bool:
         return self._settings.exists()
 
-    def create(self, game: Game, recipe: Recipe) -> None:
+    def witness(self, scheduler: str, kind: str) -> Path:
+        """Of one scheduler of a family."""
+        return self.path / "against" / names.slug(scheduler) / f"{kind}.json"
+
+    def create(self, games: Sequence[Game], recipe: Recipe) -> None:
         if self.exists:
             raise InputError(f"{self.path} already holds a run; continue it with --resume, or give another --out")
         if self.path.is_dir() and any(not entry.name.startswith(".") for entry in self.path.iterdir()):
             raise InputError(f"{self.path} is not empty; give a new folder as --out")
         packages = ("gymnasium", "stable-baselines3", "torch", "numpy", "numba")
+        game, family = games[0], [member.scheduler.identity for member in games]
         files.write_json(self._settings, {
-            "format": files.FORMAT,
+            "format": files.RUN_FORMAT,
             "kind": "run",
-            **game.scheduler.identity,
+            **({"schedulers": family} if len(family) > 1 else family[0]),
             "servers": game.servers,
             **game.rules,
-            "online_servers": game.online,
+            "online_servers": game.online if all(member.online == game.online for member in games) else None,
             **dataclasses.asdict(recipe),
             "versions": {"adversary": __version__, **{name: version(name) for name in packages}},
         })  # fmt: skip
@@ -63,8 +77,14 @@ class RunFolder:
         if not self.exists:
             raise InputError(f"{self.path} holds no training run: it has no settings.json")
         settings = files.read_json(self._settings)
-        if missing := {"scheduler", *GAME_KEYS, *RECIPE_KEYS} - settings.keys():
+        optional = _SINCE_FORMAT_2 if settings.get("format", 1) < 2 else set()
+        if missing := {*_GAME_KEYS, *_RECIPE_KEYS} - optional - settings.keys():
             raise InputError(f"{self._settings} lacks {', '.join(sorted(missing))}")
+        known = identities(settings)
+        if not (
+            known and isinstance(known, list) and all(isinstance(one, dict) and "scheduler" in one for one in known)
+        ):
+            raise InputError(f"{self._settings} lacks the name of a scheduler")
         return settings
 
     def _checkpoints(self) -> list[Path]:
@@ -73,7 +93,7 @@ class RunFolder:
     def save_checkpoint(self, state: State, current: bytes, champion: bytes) -> None:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr("state.json", json.dumps(vars(state)))
+            archive.writestr("state.json", json.dumps(vars(state), default=vars))
             archive.writestr("current.zip", current)
             archive.writestr("champion.zip", champion)
         path = self.path / "checkpoints" / f"step-{state.last.steps:012d}.zip"
@@ -89,11 +109,22 @@ class RunFolder:
         for path in paths:
             try:
                 with zipfile.ZipFile(path) as archive:
-                    state = State(**json.loads(archive.read("state.json")))
-                    state.curve = [Point(*point) for point in state.curve]
+                    state = _state_of(json.loads(archive.read("state.json")))
                     return state, archive.read("current.zip"), archive.read("champion.zip")
             except Exception as error:  # zipfile raises many kinds on damaged data
                 log.warning("%s is truncated or damaged (%s).", path, error)
         if paths:
             raise InputError(f"{self.path} has no usable checkpoint")
         return None
+
+
+def _state_of(stored: dict[str, Any]) -> State:
+    curve = [Point(*point) for point in stored.pop("curve")]
+    if "finds" in stored:
+        finds = [Finds(**each) for each in stored.pop("finds")]
+    else:  # format 1, of one scheduler
+        last, untrained = curve[-1], next((point.mean for point in curve if point.mean), 0.0)
+        policy_jobs, episode_jobs = stored.pop("policy_jobs"), stored.pop("episode_jobs")
+        ratios = [point.best_policy for point in curve]
+        finds = [Finds(policy_jobs, last.best_policy, episode_jobs, last.best_episode, ratios, untrained)]
+    return State(finds, curve, **stored)

@@ -58,11 +58,11 @@ def _strategy(name: str) -> LoadedAgent:
 
 def _trained(name: str) -> LoadedAgent:
     from adversary.formats.run_folder import RunFolder, setup
-    from agents.rl.model import search_with
+    from agents.rl.play import search_with
 
     folder = RunFolder(Path(name).parent if Path(name).is_file() else name)
     # The policy needs only the shape of its game. The scheduler that the folder names is never loaded.
-    game, recipe = setup(builtins()["fcfs"], folder.settings())
+    (game,), recipe = setup([builtins()["fcfs"]], folder.settings())
     checkpoint = folder.load_checkpoint()
     if checkpoint is None:
         raise InputError(f"{folder.path} has no checkpoint yet")

@@ -68,7 +68,9 @@ def write_strategy_report(bounded: Bounded, path: PathLike) -> None:
     files.write(path, page(bounded, _render(figure, "svg")) if kind == "html" else _render(figure, kind))
 
 
-def notebook_html(summary: str, figure: Figure) -> str:
-    picture = base64.b64encode(_render(figure, "png")).decode()
-    image = f'<img alt="plot" style="max-width:min(100%,52rem)" src="data:image/png;base64,{picture}">'
-    return f"<pre>{html.escape(summary)}</pre>{image}"
+def notebook_html(summary: str, *figures: Figure) -> str:
+    page = f"<pre>{html.escape(summary)}</pre>"
+    for figure in figures:
+        picture = base64.b64encode(_render(figure, "png")).decode()
+        page += f'<img alt="plot" style="max-width:min(100%,52rem)" src="data:image/png;base64,{picture}">'
+    return page

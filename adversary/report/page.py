@@ -7,7 +7,7 @@ import json
 
 import numpy as np
 
-from adversary.report import frame
+from adversary.report import bands, frame
 from adversary.report.text import explanation, score, words
 from adversary.report.timeline import Timeline
 from adversary.results.departure import first_departure
@@ -28,8 +28,8 @@ def page(scored: Scored) -> str:
         "slots": line.slots.tolist(),
         "needs": line.needs.tolist(),
         "bands": line.bands.tolist(),
-        "bandNames": line.band_names(),
-        "colours": line.band_colours(),
+        "bandNames": bands.names(line.needs),
+        "colours": bands.colours(line.needs),
         "servers": [scored.online_servers, scored.instance.servers],
         "arrivals": plan.tolist(),
         "served": [np.column_stack(side).tolist() for side in line.served],

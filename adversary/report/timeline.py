@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adversary.report import bands
 from adversary.results.scored import Scored
 from envs.plumbing.native.records import Array
-
-MOST_BANDS = 9
 
 
 class Served(NamedTuple):
@@ -27,7 +26,7 @@ class Timeline:
     """Every slot in which either side holds a job, and the first idle one after each busy period."""
     needs: Array
     bands: Array
-    """The colour band of each need: its own, or if needs are many, one shared with its neighbours."""
+    """The colour band of each need."""
     served: tuple[Served, Served]
     """Online and offline, as are `backlogs`."""
     backlogs: tuple[Array, Array]
@@ -46,18 +45,10 @@ class Timeline:
             codes = np.searchsorted(slots, schedule.slots) * len(needs) + classes[schedule.owners]
             codes, counts = np.unique(codes, return_counts=True)
             served.append(Served(codes // len(needs), codes % len(needs), counts))
-        bands = np.arange(len(needs)) * min(len(needs), MOST_BANDS) // len(needs)
         return cls(
-            slots, needs, bands, (served[0], served[1]), (schedules[0].backlog(slots), schedules[1].backlog(slots))
+            slots,
+            needs,
+            bands.of(needs),
+            (served[0], served[1]),
+            (schedules[0].backlog(slots), schedules[1].backlog(slots)),
         )
-
-    def band_names(self) -> list[str]:
-        groups = [self.needs[self.bands == band] for band in range(self.bands[-1] + 1)]
-        return [f"need {group[0]}" + f"-{group[-1]}" * (len(group) > 1) for group in groups]
-
-    def band_colours(self) -> list[str]:
-        """Light for narrow jobs, dark for wide ones."""
-        from matplotlib import colormaps, colors
-
-        shades = np.linspace(0.97, 0.12, self.bands[-1] + 1) if self.bands[-1] else [0.3]
-        return [colors.to_hex(colormaps["cividis"](shade)) for shade in shades]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
 from typing import Any
 
@@ -16,6 +17,12 @@ def listed(parameters: dict[str, Any]) -> str:
 def short(name: str) -> str:
     """Without the file or module, and without the functions that enclose it."""
     return _PLACE.sub("", name, count=1)
+
+
+def slug(name: str) -> str:
+    """Fit to be a file's name, and different for different names."""
+    plain = re.sub(r"[^a-z0-9-]+", "-", short(name).lower()).strip("-")[-40:]
+    return plain if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
 def without_parameters(name: str) -> str:

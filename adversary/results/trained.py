@@ -5,15 +5,46 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from adversary.results.scored import Scored
+from agents.rl.decisions import Decision
 from agents.rl.state import Point
 
+_LEAST_GAIN = 1.1
+"""Over an untrained policy, below which nothing counts as learnt."""
 
-class Trained(NamedTuple):
-    steps: int
+
+class Against(NamedTuple):
+    """One scheduler's part of a run."""
+
     policy: Scored
     """The input that the trained policy itself plays, by its likeliest actions."""
     best: Scored
     """The worst input seen in any episode."""
-    curve: list[Point]
+    fixed: Scored | None
+    """The best one input found for the whole family, if there is a family."""
     paper_ratio: float | None
+    decisions: list[Decision]
+    """Those that made `policy`."""
+    curve: list[float]
+    """The best policy's ratio at each look."""
+    untrained: float
+    """The mean ratio of the first episodes."""
+
+    @property
+    def name(self) -> str:
+        return self.policy.scheduler.name
+
+    @property
+    def learnt(self) -> bool:
+        return self.curve[-1] > _LEAST_GAIN * max(1.0, self.untrained)
+
+
+class Trained(NamedTuple):
+    steps: int
+    each: list[Against]
+    curve: list[Point]
     interrupted: bool
+
+    @property
+    def hardest(self) -> Against:
+        """The scheduler against which the policy does least."""
+        return min(self.each, key=lambda against: against.policy.ratio)

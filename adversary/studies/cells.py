@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import inspect
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -47,17 +46,12 @@ class Cell(NamedTuple):
 
     @property
     def file(self) -> str:
-        name = _slug(self.scheduler) + f"-{self.fingerprint}" * bool(self.fingerprint)
+        name = names.slug(self.scheduler) + f"-{self.fingerprint}" * bool(self.fingerprint)
         game = f"k{self.servers}_n{self.online_servers}_w{self.max_size}"
-        return f"cells/{name}_{game}_{_slug(self.agent)}_s{self.seed}.json"
+        return f"cells/{name}_{game}_{names.slug(self.agent)}_s{self.seed}.json"
 
     def __str__(self) -> str:
         return f"{self.scheduler}, K = {self.servers}, {self.agent}, seed {self.seed}"
-
-
-def _slug(name: str) -> str:
-    plain = re.sub(r"[^a-z0-9-]+", "-", names.short(name).lower()).strip("-")[-40:]
-    return plain if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
 def scheduler_mark(label: str, scheduler: Scheduler) -> str:

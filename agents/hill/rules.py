@@ -50,5 +50,5 @@ def _read(episode: Episode, rule: Rule) -> int:
         case "jobs":
             return sum(episode.backlog.tolist())
         case "lag":
-            return episode.work @ episode.needs - episode.least_volume
+            return episode.lag
     return episode.slot

@@ -10,7 +10,7 @@ from agents.hill import tuning
 from agents.hill.rows import Space
 from agents.workers.stopping import Stop
 from envs.game.rules import Game
-from envs.game.trials import Trials
+from envs.game.trials import FamilyTrials, Trials
 from envs.plumbing.errors import SchedulerError
 
 
@@ -25,8 +25,8 @@ class Stage(NamedTuple):
             return -(-servers * self.servers // game.servers)
 
         burst = None if game.burst is None else scaled(game.burst) + (self.servers < game.servers)
-        online = scaled(game.online)
-        return dataclasses.replace(game, servers=self.servers, horizon=self.horizon, online_servers=online, burst=burst)
+        online, others = scaled(game.online), tuple(map(self.of, game.others))
+        return dataclasses.replace(game, **self._asdict(), online_servers=online, burst=burst, others=others)
 
 
 def fewer_servers(game: Game) -> list[int]:
@@ -62,7 +62,7 @@ class Ground(NamedTuple):
 
     game: Game
     space: Space
-    trials: Trials
+    trials: Trials | FamilyTrials
     rivals_trials: Trials | None
 
 
@@ -91,7 +91,7 @@ class Arena:
             game = stage.of(self._game)
             if ground is None or ground.game.servers != game.servers:
                 rivals_trials = None if game.rivals_game is None else Trials(game.rivals_game)
-                ground = Ground(game, Space.of(game), Trials(game), rivals_trials)
+                ground = Ground(game, Space.of(game), (FamilyTrials if game.others else Trials)(game), rivals_trials)
             else:
                 ground = ground._replace(game=game, space=Space.of(game))
             self._last = ground

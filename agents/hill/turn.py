@@ -80,7 +80,7 @@ class _Turn:
     def _climb(self) -> None:
         game, space, _, _ = self._ground
         chain, plan = self.chain, self._plan
-        if game.twin is not None and game.rival is None:
+        if game.twin is not None and game.rival is None and not game.others:
             count = min(self._orders.evaluations - self.made, _BETWEEN_LOOKS_AT_THE_CLOCK)
             self.made += climb_against(game.twin, space, chain, plan, count, self._stop)
         else:

@@ -1,18 +1,23 @@
-"""How far a training has come. Unlike its neighbours, this file needs no torch."""
+"""How far a training has come. Unlike most of its neighbours, this file needs no torch."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from envs.model.jobs import Instance
+
 
 class Point(NamedTuple):
-    """One look at the training. Ratios are against a good offline schedule, so they never exceed the exact ones."""
+    """One look at the training. Ratios are against a good offline schedule, so they never exceed the exact ones.
+
+    With a family, each is the least over the schedulers that were played.
+    """
 
     steps: int
     attempt: int
     mean: float
-    """Of the last rollout's episodes, which explore."""
+    """Of the latest episodes, which explore."""
     policy: float
     """Of the current policy's likeliest actions."""
     best_policy: float
@@ -20,9 +25,29 @@ class Point(NamedTuple):
 
 
 @dataclass
+class Finds:
+    """Against one scheduler: the input of the best policy, and the worst of any episode."""
+
+    policy_jobs: list[list[int]] = field(default_factory=list)
+    policy_ratio: float = 0.0
+    episode_jobs: list[list[int]] = field(default_factory=list)
+    episode_ratio: float = 0.0
+    curve: list[float] = field(default_factory=list)
+    """`policy_ratio` at each look."""
+    untrained: float = 0.0
+    """The mean ratio of the first episodes."""
+
+    def note(self, ratio: float, instance: Instance) -> None:
+        if ratio > self.episode_ratio and len(instance):
+            self.episode_ratio, self.episode_jobs = ratio, instance.jobs
+
+
+@dataclass
 class State:
     """All that a checkpoint needs beside the two models."""
 
+    finds: list[Finds]
+    """One for each scheduler."""
     curve: list[Point] = field(default_factory=list)
     attempt: int = 0
     stalled: int = 0
@@ -31,8 +56,12 @@ class State:
     champion_mean: float = 0.0
     reward_scale: tuple[float, float, float] = (0.0, 1.0, 1e-4)
     """Mean, variance and count of the returns."""
-    policy_jobs: list[list[int]] = field(default_factory=list)
-    episode_jobs: list[list[int]] = field(default_factory=list)
+    meets_all: bool = False
+    """With a family: whether the first stage is over."""
+    champion_merit: float = 0.0
+    """By which policies are compared from then on."""
+    fixed_jobs: list[list[int]] = field(default_factory=list)
+    """The best one input known for the whole family."""
 
     @property
     def last(self) -> Point:

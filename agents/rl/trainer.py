@@ -7,67 +7,122 @@ its episodes' mean has risen for a while, and later attempts are given more pati
 from __future__ import annotations
 
 import statistics
+from collections.abc import Sequence
 from typing import Any
 
 from agents.rl import model as models
+from agents.rl import tuning
+from agents.rl.lineup import Lineup, Practice
+from agents.rl.play import Policy
 from agents.rl.recipe import Recipe
-from agents.rl.state import Point, State
+from agents.rl.state import Finds, Point, State
+from envs.game.episode import Episode
+from envs.game.family import shape_of
 from envs.game.rules import Game
 from envs.model.jobs import Instance
 
-_PATIENCE = 5
+_RUNS_WITH_COINS = 8
+
+Checkpoint = tuple[State, bytes, bytes]
+"""A state with its current model and its champion, the best policy so far."""
 
 
 class Trainer:
-    def __init__(self, game: Game, recipe: Recipe, resume: tuple[State, bytes, bytes] | None = None) -> None:
-        """`resume` is a state with its current model and its champion, the best policy so far."""
-        self.game, self.recipe = game, recipe
-        self.state, current, self.champion = resume or (State(), b"", b"")
-        self.model = models.build(game, recipe, self.state.attempt, self.state.last.steps)
+    """For one scheduler. `FamilyTrainer` builds on it."""
+
+    def __init__(self, games: Sequence[Game], recipe: Recipe, resume: Checkpoint | None = None) -> None:
+        self.games, self.recipe = games, recipe
+        self.state, current, self.champion = resume or (State([Finds() for _ in games]), b"", b"")
+        self._build()
         if current:
             models.restore(self.model, current)
             returns = self._returns()
             returns.mean, returns.var, returns.count = self.state.reward_scale
 
+    @property
+    def _recipe_now(self) -> Recipe:
+        return self.recipe
+
+    def _build(self) -> None:
+        """A model with fresh weights."""
+        state, recipe = self.state, self._recipe_now
+        self._lineup = lineup = Lineup(self.games, recipe.seed)
+        self.model = models.build(lambda: Practice(lineup, recipe), recipe, state.attempt, state.last.steps)
+
     def _returns(self) -> Any:
         return self.model.get_vec_normalize_env().ret_rms  # type: ignore[union-attr]
 
+    def best_policy(self) -> Policy:
+        return Policy.restored(self.champion, shape_of(self.games), self.recipe)
+
     def advance(self) -> Point:
-        """Train on one rollout, and look at the policy."""
+        """Train for a while, and look at the policy."""
         state, last = self.state, self.state.last
-        if state.stalled >= _PATIENCE * ((state.attempt + 1) & -(state.attempt + 1)) ** 0.7:  # 1, 2, 1, 4, 1, 2, …
-            state.attempt, state.stalled, state.peaks = state.attempt + 1, 0, (0.0, 0.0)
-            self.model = models.build(self.game, self.recipe, state.attempt, last.steps)
-        ratios: list[float] = []
-        best_episode = last.best_episode
-
-        def record(ratio: float, instance: Instance) -> None:
-            nonlocal best_episode
-            if ratio > best_episode and len(instance):
-                best_episode, state.episode_jobs = ratio, instance.jobs
-
-        def watch(variables: dict[str, Any], _: object) -> bool:
-            for info in variables["infos"]:
-                if "ratio" in info:
-                    ratios.append(info["ratio"])
-                    record(info["ratio"], info["instance"])
-            return True
-
-        self.model.learn(models.ROLLOUT, watch, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
-        seeds = range(8 if self.game.scheduler.randomized else 1)
-        own = [models.play(self.model, self.game, self.recipe, self.game, seed) for seed in seeds]
-        policy = statistics.fmean(info["ratio"] for info in own)
-        record(own[0]["ratio"], own[0]["instance"])
-        mean = statistics.fmean(ratios) if ratios else last.mean
-        if (policy, mean) > (last.best_policy, state.champion_mean):  # of equal policies, the surer one
-            self.champion, state.policy_jobs = models.dump(self.model), own[0]["instance"].jobs
-            state.champion_mean = mean
+        self._prepare()
+        steps = models.pace(self._recipe_now).between_looks
+        self.model.learn(steps, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
+        means = self._collect()
+        mean = min(means, default=last.mean)
+        policy = self._look(mean)
         if mean > 1.02 * state.peaks[0] or policy > 1.002 * state.peaks[1] or mean < 1.15:
             state.stalled, state.peaks = 0, (max(mean, state.peaks[0]), max(policy, state.peaks[1]))
-        elif ratios:
+        elif means:
             state.stalled += 1
         returns = self._returns()
         state.reward_scale = float(returns.mean), float(returns.var), float(returns.count)
-        steps = last.steps + models.ROLLOUT
-        state.curve.append(Point(steps, state.attempt, mean, policy, max(policy, last.best_policy), best_episode))
+        for finds in state.finds:
+            finds.curve.append(finds.policy_ratio)
+        best_policy = min(finds.policy_ratio for finds in state.finds)
+        best_episode = min(finds.episode_ratio for finds in state.finds)
+        state.curve.append(Point(last.steps + steps, state.attempt, mean, policy, best_policy, best_episode))
         return state.last
+
+    def _prepare(self) -> None:
+        """Begin a new attempt, if it is time."""
+        state = self.state
+        if state.stalled >= tuning.PATIENCE * ((state.attempt + 1) & -(state.attempt + 1)) ** 0.7:  # 1, 2, 1, 4, …
+            state.attempt, state.stalled, state.peaks = state.attempt + 1, 0, (0.0, 0.0)
+            self._build()
+
+    def _collect(self) -> list[float]:
+        """Note the episodes since the last look; the mean ratio against each scheduler that had any."""
+        means = []
+        for member, finds in zip(self._lineup.members, self.state.finds, strict=True):
+            for ratio, instance in member.news:
+                finds.note(ratio, instance)
+            if member.news:
+                means.append(statistics.fmean(ratio for ratio, _ in member.news))
+                finds.untrained = finds.untrained or means[-1]
+            member.news.clear()
+        return means
+
+    def _look(self, mean: float) -> float:
+        """Play the likeliest actions, and keep the policy if it is the best so far; its ratio."""
+        return self._look_at(0, mean)
+
+    def _look_at(self, place: int, mean: float) -> float:
+        """`_look`, with only the scheduler at this place counting."""
+        state = self.state
+        own = self._play(place)
+        ratio, _ = own
+        if (ratio, mean) > (state.finds[place].policy_ratio, state.champion_mean):  # of equal policies, the surer one
+            self._crown([own if other == place else self._play(other) for other in range(len(self.games))], mean)
+        return ratio
+
+    @property
+    def _policy(self) -> Policy:
+        return Policy(self.model, shape_of(self.games), self.recipe)
+
+    def _play(self, place: int) -> tuple[float, Instance]:
+        """The current policy's mean ratio against one scheduler, and its first input."""
+        game = self.games[place]
+        seeds = range(_RUNS_WITH_COINS if game.scheduler.randomized else 1)
+        runs = [self._policy.play(Episode(game, seed)) for seed in seeds]
+        self.state.finds[place].note(runs[0].ratio, runs[0].instance)
+        return statistics.fmean(run.ratio for run in runs), runs[0].instance
+
+    def _crown(self, played: Sequence[tuple[float, Instance]], mean: float) -> None:
+        """Make the current policy the champion."""
+        self.champion, self.state.champion_mean = models.dump(self.model), mean
+        for finds, (ratio, instance) in zip(self.state.finds, played, strict=True):
+            finds.policy_ratio, finds.policy_jobs = ratio, instance.jobs

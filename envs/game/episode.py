@@ -53,6 +53,11 @@ class Episode:
         return self.queues["served"]
 
     @property
+    def lag(self) -> int:
+        """The volume that the scheduler holds beyond `least_volume`."""
+        return int(self.work @ self.needs) - self.least_volume
+
+    @property
     def flow(self) -> int:
         """The scheduler's flow time in the slots played."""
         return self._player.flow

@@ -41,7 +41,8 @@ class Game:
 
     `online_servers` defaults to the scheduler's own. With `max_load`, any t consecutive
     slots release a volume of at most max_load·K·t + `burst`. With a `rival`, the offline schedule is the one that this
-    scheduler makes on K servers.
+    scheduler makes on K servers. `others` are the games of more schedulers: hill climbing then seeks one input for all,
+    and counts the least flow time.
     """
 
     scheduler: Scheduler
@@ -53,6 +54,7 @@ class Game:
     max_load: float | None = None
     burst: int | None = None
     rival: Scheduler | None = None
+    others: tuple[Game, ...] = ()
 
     def __post_init__(self) -> None:
         for field, name, most in (
@@ -91,7 +93,7 @@ class Game:
     @property
     def compiled(self) -> bool:
         """Whether a search needs to run no Python scheduler."""
-        return self.twin is not None and (self.rivals_game is None or self.rivals_game.compiled)
+        return self.twin is not None and all(game.compiled for game in (self.rivals_game, *self.others) if game)
 
     @functools.cached_property
     def need_values(self) -> tuple[int, ...]:

@@ -66,3 +66,16 @@ class Trials:
             trust.lost = True
             return False
         return True
+
+
+class FamilyTrials:
+    """`Trials` of a game and its `others`, of which the least flow time counts."""
+
+    def __init__(self, game: Game) -> None:
+        self._each = [Trials(member) for member in (game, *game.others)]
+
+    def play(self, plan: Array, trust: Trust, draw: int = 0, most_flow: float = math.inf) -> Played:
+        return min(trials.play(plan, trust, draw, most_flow) for trials in self._each)
+
+    def confirm(self, plan: Array, trust: Trust, most_flow: float) -> bool:
+        return all(trials.confirm(plan, trust, most_flow) for trials in self._each)

@@ -2,26 +2,55 @@
 
 from __future__ import annotations
 
-from matplotlib.figure import Figure
+import itertools
 
-from adversary.report.plots.style import COLOURS, GUIDE, label, new_figure
-from adversary.report.text import score
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
+
+from adversary.report.plots.style import COLOURS, GUIDE, MARKERS, label, new_figure
+from adversary.report.text import training
+from adversary.results import names
 from adversary.results.trained import Trained
 
 
 def draw(trained: Trained) -> Figure:
-    title, curve, paper_ratio = score.title(trained.best), trained.curve, trained.paper_ratio
     figure, (axes,) = new_figure(7.5, 4.2)
-    steps, attempts, mean, _, best_policy, best_episode = zip(*curve, strict=True)
-    marker = "o" if len(curve) < 5 else None
+    if len(trained.each) == 1:
+        _draw_one(axes, trained)
+    else:
+        _draw_family(axes, trained)
+    axes.set(xlabel="steps", ylabel="ratio (at least)", title=label(f"Training against {training.title(trained)}"))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    return figure
+
+
+def _draw_one(axes: Axes, trained: Trained) -> None:
+    steps, attempts, mean, _, best_policy, best_episode = zip(*trained.curve, strict=True)
+    marker = "o" if len(steps) < 5 else None
     axes.plot(steps, mean, color=COLOURS[5], linewidth=1, marker=marker, label="mean episode, exploring")
     axes.plot(steps, best_episode, color=COLOURS[1], linestyle=":", marker=marker, label="luckiest episode")
     axes.plot(steps, best_policy, color=COLOURS[0], linewidth=2.2, marker=marker, label="trained policy (best so far)")
-    if paper_ratio:
+    if paper_ratio := trained.hardest.paper_ratio:
         axes.axhline(paper_ratio, color=GUIDE, linestyle="--", linewidth=1, label="the paper's construction")
     restarts = [step for step, now, before in zip(steps[1:], attempts[1:], attempts, strict=False) if now != before]
     if restarts:
         axes.plot(restarts, [0] * len(restarts), "|", color=GUIDE, markersize=12, label="fresh weights")
-    axes.set(xlabel="steps", ylabel="ratio (at least)", title=label(f"Training against {title}"), ylim=(0, None))
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
-    return figure
+    axes.set_ylim(0, None)
+
+
+def _draw_family(axes: Axes, trained: Trained) -> None:
+    """The best policy so far against each scheduler. Their ratios can lie far apart, so the scale is logarithmic."""
+    steps = [point.steps for point in trained.curve]
+    looks = zip(trained.each, itertools.cycle(COLOURS), itertools.cycle(MARKERS))
+    for place, (against, colour, marker) in enumerate(looks):
+        every = (0.15 * place / len(trained.each), 0.15) if len(steps) > 5 else None
+        name = label(names.short(against.name))
+        axes.plot(steps, against.curve, color=colour, marker=marker, markevery=every, markersize=5, label=name)
+    if fixed := [float(against.fixed.ratio) for against in trained.each if against.fixed]:
+        axes.axhline(min(fixed), color=GUIDE, linestyle="--", linewidth=1, label="least ratio of one fixed input")
+    axes.set_yscale("log", base=2)
+    axes.set_ylim(min(0.95, axes.get_ylim()[0]), max(2.1, axes.get_ylim()[1]))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())

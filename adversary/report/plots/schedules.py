@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from adversary.report.plots.style import COLOURS, HATCHES, label, new_figure
+from adversary.report.plots.style import COLOURS, draw_stack, label, new_figure
 from adversary.report.text import score
 from adversary.report.timeline import Timeline
 from adversary.results.scored import Scored
@@ -27,13 +27,7 @@ def draw(scored: Scored) -> Figure:
         load = np.zeros((line.bands[-1] + 1, len(edges) - 1))
         cells = line.bands[served.need_places], served.slot_places // group
         np.add.at(load, cells, served.counts * line.needs[served.need_places])
-        load /= np.diff(edges)
-        tops = np.cumsum(load, axis=0)
-        for band, (band_name, colour) in enumerate(zip(line.band_names(), line.band_colours(), strict=True)):
-            axes.stairs(
-                tops[band], edges - 0.5, baseline=tops[band] - load[band], fill=True, facecolor=colour, linewidth=0,
-                edgecolor="#FFFFFF99", hatch=HATCHES[(len(load) - 1 - band) % len(HATCHES)], label=band_name,
-            )  # fmt: skip
+        draw_stack(axes, load / np.diff(edges), edges - 0.5, line.needs)
         if count <= 130:
             axes.vlines(edges - 0.5, 0, servers, color="white", linewidth=0.6)
         axes.set(ylim=(0, servers), ylabel="servers busy")

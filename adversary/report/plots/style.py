@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from adversary.formats.values import printable
+from adversary.report import bands
+from envs.plumbing.native.records import Array
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
@@ -23,6 +27,16 @@ def new_figure(width: float, height: float, rows: int = 1, columns: int = 1, **o
         panel.grid(axis="y", color="#E4E4E4", linewidth=0.6)
         panel.set_axisbelow(True)
     return figure, axes
+
+
+def draw_stack(axes: Axes, heights: Array, edges: Array, needs: Array) -> None:
+    """Columns between these edges, with a row of `heights` for each band of the needs."""
+    tops = np.cumsum(heights, axis=0)
+    for band, (name, colour) in enumerate(zip(bands.names(needs), bands.colours(needs), strict=True)):
+        axes.stairs(
+            tops[band], edges, baseline=tops[band] - heights[band], fill=True, facecolor=colour, linewidth=0,
+            edgecolor="#FFFFFF99", hatch=HATCHES[(len(heights) - 1 - band) % len(HATCHES)], label=name,
+        )  # fmt: skip
 
 
 def label(text: str) -> str:

@@ -1,0 +1,66 @@
+"""A trained policy's episode against each scheduler: what it released, and what that left waiting."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from adversary.report import bands
+from adversary.report.plots.style import COLOURS, GUIDE, draw_stack, label, new_figure
+from adversary.report.text import score, words
+from adversary.results import names
+from adversary.results.partings import partings
+from adversary.results.scored import Scored
+from adversary.results.trained import Trained
+from envs.plumbing.native.records import Array
+
+_MOST_COLUMNS = 400
+
+
+def draw(trained: Trained) -> Figure:
+    family = trained.each
+    last = family[0].decisions[-1]
+    horizon = last.slot + last.slots - 1
+    edges = np.r_[np.arange(0, horizon, -(-horizon // _MOST_COLUMNS)), horizon]
+    needs = np.unique(np.concatenate([against.policy.instance.needs for against in family]))
+    figure, panels = new_figure(9, 1.2 + 1.4 * len(family), len(family), 2, sharex=True, width_ratios=(3, 2))
+    parted = partings(family)
+    for against, left, right in zip(family, panels[::2], panels[1::2], strict=True):
+        _draw_arrivals(left, against.policy, needs, edges)
+        _draw_backlogs(right, against.policy, edges)
+        slots = [decision.slot - 0.5 for decision in against.decisions]
+        left.plot(slots, [0] * len(slots), "|", color="black", markersize=7, clip_on=False, label="a decision")
+        for slot, branches in parted:
+            if any(other is against for branch in branches for other in branch):
+                left.axvline(slot - 0.5, color=COLOURS[1], linestyle=":", linewidth=1.6, label="episodes part")
+        name = label(names.short(against.name))
+        left.set_title(f"{name}: ratio {words.down(against.policy.ratio, 2)}", loc="left", fontsize=10)
+    for axes in panels:
+        axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    for axes in panels[-2:]:
+        axes.set(xlabel="slot", xlim=(0.5 - horizon / 100, horizon + 0.5))
+    legend = {name: handle for axes in panels for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)}
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
+    return figure
+
+
+def _draw_arrivals(axes: Axes, scored: Scored, needs: Array, edges: Array) -> None:
+    instance, band_of = scored.instance, bands.of(needs)
+    volume = np.zeros((band_of[-1] + 1, len(edges) - 1))
+    cells = band_of[needs.searchsorted(instance.needs)], edges.searchsorted(instance.arrivals) - 1
+    np.add.at(volume, cells, instance.needs * instance.sizes)
+    draw_stack(axes, volume / np.diff(edges), edges + 0.5, needs)
+    axes.axhline(instance.servers, color=GUIDE, linewidth=0.8, label="K")
+    axes.set(ylabel="volume released", ylim=(0, 1.08 * max(instance.servers, axes.dataLim.y1)))
+
+
+def _draw_backlogs(axes: Axes, scored: Scored, edges: Array) -> None:
+    for schedule, name, colour, dashes in (
+        (scored.online, score.online_name(scored), COLOURS[1], "-"),
+        (scored.offline.schedule, score.offline_name(scored), COLOURS[0], "--"),
+    ):
+        axes.stairs(schedule.backlog(edges[1:]), edges + 0.5, baseline=None, label=name, color=colour, linestyle=dashes)
+    axes.set(ylabel="jobs present", ylim=(0, 1.08 * axes.dataLim.y1))

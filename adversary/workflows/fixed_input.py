@@ -1,0 +1,32 @@
+"""The yardstick of a policy that adapts: one input for a whole family, whose least ratio is as great as can be found."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+
+from agents.budget import Budget
+from agents.hill.agent import hill
+from agents.search import Progress, Reporter, Search
+from envs.game.family import shape_of
+from envs.game.rules import Game
+from envs.model.jobs import Instance
+
+
+def search(games: Sequence[Game], budget: Budget, seed: int, report: Reporter) -> list[Instance]:
+    """The finalists of hill climbing."""
+    shape = shape_of(games)
+    together = dataclasses.replace(shape, others=tuple(game for game in games if game is not shape))
+    state = Search(together, budget, seed, report=lambda now: report(Progress(f"one fixed input for all: {now.text}")))
+    hill(state)
+    if state.failure:
+        raise state.failure
+    return [instance for _, instance in state.finalists]
+
+
+def best(games: Sequence[Game], instances: Iterable[Instance]) -> Instance | None:
+    def least_ratio(instance: Instance) -> float:
+        plan = instance.plan()
+        return games[0].quick_ratio(plan, min(game.play_mean(plan).flow for game in games))
+
+    return max(dict.fromkeys(instances), key=least_ratio, default=None)

@@ -1,0 +1,19 @@
+"""What a policy did in an episode. Unlike most of its neighbours, this file needs no torch."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from envs.model.blocks import Row
+
+
+class Decision(NamedTuple):
+    """From `slot` on, the policy released the same jobs in each of so many `slots`."""
+
+    slot: int
+    slots: int
+    released: Row
+    waiting: tuple[tuple[int, int], ...]
+    """What it saw: each need of which the scheduler held jobs, with their number."""
+    lag: int
+    """And the volume that the scheduler held beyond a schedule that wastes nothing."""
