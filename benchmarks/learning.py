@@ -24,11 +24,11 @@ def _train(
 
     game, deadline = Game(resolve(name), servers, horizon), Deadline(budget)
     with tuned_torch():
-        trainer = Trainer(game, Recipe(**options))
+        trainer = Trainer([game], Recipe(**options))
         while trainer.advance().best_policy < target and not deadline.passed:
             pass
     seconds = deadline.elapsed
-    instance = adversary.Instance(servers, trainer.state.policy_jobs or [(1, 1, 1)])
+    instance = adversary.Instance(servers, trainer.state.finds[0].policy_jobs or [(1, 1, 1)])
     return float(scoring.score(game, instance).ratio), seconds
 
 

@@ -1,4 +1,4 @@
-"""The yardstick of a policy that adapts: one input for a whole family, whose least ratio is as great as can be found."""
+"""The yardstick of a policy that adapts: one input for a whole family, with the greatest least ratio found."""
 
 from __future__ import annotations
 

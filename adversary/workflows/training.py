@@ -25,8 +25,9 @@ from envs.plumbing.errors import AdversaryError, InputError
 _DEFAULT_SECONDS, _DEFAULT_FAMILY_SECONDS = 60, 240
 _CHECKPOINT_SECONDS = 5
 _FIXED_INPUT_SHARE = 0.08
-"""Of a budget in seconds, for the search of a family's fixed input. With one in steps, it tries an input for so many."""
+"""Of a budget in seconds, for the search of a family's fixed input."""
 _STEPS_PER_FIXED_INPUT = 4
+"""With a budget in steps, that search tries one input for so many."""
 
 
 def train(

@@ -50,7 +50,7 @@ class Policy(NamedTuple):
         """A new episode to its end, by the likeliest actions or by samples."""
         game, recipe = episode.game, self.recipe
         actions = Actions(dataclasses.replace(self.trained, horizon=game.horizon), recipe.actions, recipe.hold)
-        env = SchedulerEnv([game], **recipe.options | {"reward": "final"})
+        env = SchedulerEnv([game], **dataclasses.replace(recipe, reward="final").options)
         numbers = length(self.trained, recipe.observation == "rich")
         observation, info = env.begin(episode)
         decisions = []

@@ -20,14 +20,14 @@ class Pace(NamedTuple):
 
 
 ALONE = Pace(32, rollout=512, between_looks=512, batch=128, learning_rate=1.5e-3, entropy=0.003, gae_lambda=0.95)
-FAMILY = Pace(32, rollout=1024, between_looks=4096, batch=256, learning_rate=1e-3, entropy=0.02, gae_lambda=0.8)
+FAMILY = Pace(32, rollout=1024, between_looks=4096, batch=256, learning_rate=1.5e-3, entropy=0.02, gae_lambda=0.6)
 
 PATIENCE = 5
 """Against one scheduler: the looks without progress after which the first attempt ends."""
 
 FIRST_STAGE_STEPS = 32_768
 """Against a family's hardest scheduler alone."""
-SURENESS = 0.5
+SURENESS = 0.8
 """The factor on the policy's logits after that."""
 
 SEVERITY = 4

@@ -1,4 +1,5 @@
 import copy
+import math
 import pickle
 import warnings
 
@@ -11,6 +12,7 @@ import adversary
 from examples.my_scheduler import pack
 from tests.helpers import EXAMPLE
 
+ADAPTIVE = {"actions": "ladder", "hold": True, "watch": True, "observation": "rich", "reward": "projected"}
 SETTINGS = [
     {},
     {"scheduler": "sfa", "reward": "dense"},
@@ -18,6 +20,8 @@ SETTINGS = [
     {"scheduler": "ra-e", "needs": "any", "servers": 3},
     {"scheduler": f"{EXAMPLE}:TakeTurns", "reward": "dense", "online_servers": 9},
     {"scheduler": f"{EXAMPLE}:CoinFlip", "reward": "dense"},
+    {"scheduler": ["ra", "ra-e", f"{EXAMPLE}:CoinFlip"], **ADAPTIVE},
+    {"scheduler": "srpt", "max_size": 3, "max_load": 0.9, **ADAPTIVE},
 ]
 
 
@@ -48,6 +52,7 @@ def test_rewards_add_up_to_the_exact_ratio(options):
     game = env.unwrapped.game
     online, _ = game.play(info["instance"].plan(), info["scheduler_seed"])
     optimum = adversary.replay(info["instance"], "ra")[0].offline_flow
+    total = math.exp(total) if options.get("reward") == "projected" else total
     assert info["exact"] and total == pytest.approx(online / optimum) == info["ratio"]
 
 
@@ -59,6 +64,57 @@ def test_the_agent_sees_backlog_service_and_time(scheduler):
     assert (info["backlog"].tolist(), info["served"].tolist()) == ([7, 0, 0, 0], [0, 0, 0, 1])
     assert observation[[0, 14, -5]] == pytest.approx([7 / 8, 1, 4 / 5])
     assert env.render().splitlines()[-1].split() == ["1", "7×1", "1×8", "1×8", "7×1"]
+
+
+def test_each_episode_draws_one_of_a_family_unless_it_is_chosen():
+    env = make(scheduler=["ra", "greedy"], horizon=1)
+    action = env.unwrapped.actions.encode([(1, 1, 7), (8, 1, 1)])
+
+    def play(**how):
+        first, info = env.reset(**how)
+        assert "scheduler" not in info
+        info = env.step(action)[-1]
+        return tuple(first), info["scheduler"], info["score"].online_flow
+
+    drawn = [play(seed=seed) for seed in range(12)]
+    assert drawn == [play(seed=seed) for seed in range(12)] and len({first for first, *_ in drawn}) == 1
+    assert {(name, flow) for _, name, flow in drawn} == {("ra", 15), ("greedy", 9)}
+    assert [play(options={"scheduler": wanted})[1] for wanted in ("greedy", 0, 1)] == ["greedy", "ra", "greedy"]
+    with pytest.raises(adversary.InputError, match="no scheduler 'sfa': give 0 or 'ra', 1 or 'greedy'"):
+        env.reset(options={"scheduler": "sfa"})
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"scheduler": []}, "at least one scheduler"),
+        ({"scheduler": ["ra", "sfa", "RA"]}, "ra is given twice"),
+        ({"watch": True}, "needs hold=True"),
+        ({"observation": "poor"}, "observation must be one of"),
+    ],
+)
+def test_bad_options_are_named(options, cause):
+    with pytest.raises(adversary.InputError, match=cause):
+        make(**options)
+
+
+def test_the_projected_reward_pays_at_once_for_jobs_that_are_stuck():
+    def first_reward(scheduler):
+        env = make(scheduler=scheduler, horizon=100, **ADAPTIVE)
+        env.reset()
+        return env.step(env.unwrapped.actions.encode([(1, 1, 7), (8, 1, 1)]))[1]
+
+    assert first_reward("ra") == pytest.approx(math.log((8 + 99 * 8) / (8 + 99 * 2)))
+    assert first_reward("greedy") == 0
+
+
+def test_the_rich_observation_starts_with_the_plain_one():
+    plain, rich = (make(observation=kind) for kind in ("plain", "rich"))
+    for env in (plain, rich):
+        env.reset()
+    seen, more = (env.step(env.unwrapped.actions.encode([(1, 1, 7), (8, 1, 1)]))[0] for env in (plain, rich))
+    assert more[: len(seen)] == pytest.approx(2 * seen - 1)
+    assert (more[len(seen) :] + 1) / 2 == pytest.approx([1, 0, 0, 0, 1, 7 / 16, 0, 0, 7 / 15, 1 / 3, 2.5 / 5.5])
 
 
 def test_the_image_shows_the_episode():
@@ -100,9 +156,11 @@ def never_preempting():
 @pytest.mark.parametrize(
     "duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))], ids=["copy", "pickle"]
 )
-@pytest.mark.parametrize("scheduler", ["sfa", "wait-2", f"{EXAMPLE}:CoinFlip", never_preempting()], ids=range(4))
+@pytest.mark.parametrize(
+    "scheduler", ["sfa", "wait-2", f"{EXAMPLE}:CoinFlip", never_preempting(), ["ra", never_preempting()]], ids=range(5)
+)
 def test_a_copy_in_mid_episode_plays_on_identically(scheduler, duplicate):
-    env = make(scheduler=scheduler, servers=4, horizon=8, max_size=2, oracle="quick")
+    env = make(scheduler=scheduler, servers=4, horizon=8, max_size=2, oracle="quick", observation="rich")
     env.reset(seed=1)
     env.action_space.seed(1)
     actions = [env.action_space.sample() for _ in range(8)]
