@@ -43,10 +43,10 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
     schedule without waste would hold, squashed; the scheduler's volume beyond that, squashed. `info["backlog"]` and
     `info["served"]` give the plain counts for each need.
 
-    `observation="rich"` adds, for each need, whether a job of it waits. Then: whether a schedule without waste holds
-    any volume; that volume and the scheduler's beyond it, capped; whether servers were idle while jobs waited; the
-    jobs that the scheduler and that schedule hold, squashed; and the `Projection`'s ratio, squashed. All numbers are
-    then stretched to [-1, 1].
+    `observation="rich"` adds, for each need: whether a job of it waits; 1 / how many more would fill the servers, or 0
+    if they do. Then: whether a schedule without waste holds any volume; that volume and the scheduler's beyond it,
+    capped; whether servers were idle while jobs waited; the jobs that the scheduler and that schedule hold, squashed;
+    and the `Projection`'s ratio, squashed. All numbers are then stretched to [-1, 1].
 
     With a limit on the load, an action's jobs arrive in turn, and those that would pass it are left out.
     `info["allowance"]` is then the volume that the next slot may release, and the observation ends with it, squashed.

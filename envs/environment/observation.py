@@ -12,7 +12,7 @@ from envs.plumbing.native.jit import kernel, step
 from envs.plumbing.native.records import Array
 
 _PER_NEED, _GLOBAL = 4, 5
-_MORE_PER_NEED, _MORE_GLOBAL = 1, 7
+_MORE_PER_NEED, _MORE_GLOBAL = 2, 7
 
 
 def length(game: Game, rich: bool) -> int:
@@ -61,6 +61,8 @@ def _enrich(out: Array, queues: Array, servers: int, least_volume: int, ideal_jo
         jobs += queue.count
         busy += queue.served * queue.need
         out[place] = queue.count > 0
+        missing = -(-servers // queue.need) - queue.count
+        out[place + 1] = 1 / missing if missing > 0 else 0.0
         place += _MORE_PER_NEED
     out[place] = least_volume > 0
     out[place + 1] = min(1.0, least_volume / (2 * servers))
