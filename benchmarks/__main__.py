@@ -4,7 +4,7 @@ import platform
 
 from adversary import warmup
 from agents.workers.pool import available_cores
-from benchmarks import assessment, bounds, exhaustive, learning, oracle, release, search, startup
+from benchmarks import assessment, bounds, exhaustive, family, learning, oracle, release, search, startup
 
 SECTIONS = {
     "oracle": oracle.against_cpsat,
@@ -22,6 +22,9 @@ SECTIONS = {
     "workers": search.workers,
     "universal": search.universal,
     "learning": learning.targets,
+    "example": learning.example,
+    "family": family.targets,
+    "devices": family.devices,
     "encodings": learning.encodings,
     "agents": learning.equal_time,
     "exact": exhaustive.reach,

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
+import re
 import statistics
+import subprocess
+import sys
+from pathlib import Path
 from typing import Any
 
 import adversary
 from adversary.loading import resolve
 from adversary.workflows import scoring
 from agents.rl.recipe import Recipe
-from benchmarks.common import apart, show
+from benchmarks.common import apart, show, timed
 from envs.game.rules import Game
 from envs.plumbing.clock import Deadline
 
@@ -46,6 +50,22 @@ def targets() -> None:
         spread = (statistics.median(times), max(times)) if times else ("", "")
         rows.append((*row, len(times), *spread, round(max(peak for *_, peak in runs))))
     show(("scheduler", "K", "horizon", "budget", "target", "seeds", "median, s", "slowest, s", "peak MB"), rows)
+
+
+def _run_example(seed: int) -> float:
+    """The ratio that the manual's example prints."""
+    manual = (Path(__file__).parents[1] / "docs" / "training.md").read_text()
+    (code,) = [block for block in re.findall(r"```python\n(.*?)```", manual, re.DOTALL) if "PPO(" in block]
+    done = subprocess.run(
+        [sys.executable, "-c", code.replace("seed=0", f"seed={seed}")], capture_output=True, check=True
+    )
+    return float(done.stdout)
+
+
+def example() -> None:
+    """the manual's example of Gymnasium and Stable-Baselines3 as a whole program, on 5 seeds, one at a time"""
+    paper = float(adversary.search("ra", 8, agent="paper").ratio)
+    show(("seed", "ratio", "seconds", "paper"), [(seed, *timed(_run_example, seed), paper) for seed in range(5)])
 
 
 _GAMES = (("ra", 64, 64), ("sfa", 8, 256), ("fcfs", 8, 64))

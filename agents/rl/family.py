@@ -35,7 +35,7 @@ class FamilyTrainer(Trainer):
         if not state.meets_all and state.last.steps >= tuning.FIRST_STAGE_STEPS:
             self._meet_all()
         if state.meets_all:
-            self._lineup.weigh(state.last.steps >= tuning.FIRST_STAGE_STEPS + tuning.WARM)
+            self._lineup.weigh()
         else:
             super()._prepare()
             self._lineup.only(self._hardest())

@@ -32,9 +32,8 @@ class Opponent:
     guest: Game | None = None
     turn: int | None = None
     episodes: int = 0
-    var: float = 0.01
     log_ratio: float = 0.0
-    """The mean of the latest episodes."""
+    """The mean of the latest episodes, with none below 0."""
     news: list[tuple[float, Instance]] = field(default_factory=list)
     """The ratios and inputs of a scheduler's episodes, until the trainer takes them."""
 
@@ -47,7 +46,7 @@ class Opponent:
     def _changes(self, rng: np.random.Generator) -> list[int]:
         horizon = self.game.horizon
         if self.turn is None:
-            return [int(horizon ** rng.uniform(0, 0.75))]
+            return [int(horizon ** rng.uniform(0, 0.5))]
         guests_slots = rng.random(horizon) < 1 / (self.turn + 1)
         return np.flatnonzero(np.diff(guests_slots, prepend=False)).tolist()
 
@@ -55,7 +54,6 @@ class Opponent:
         if self.guest is None:
             self.news.append((ratio, instance))
         self.episodes += 1
-        self.var += ((math.log(ratio) - self.log_ratio) ** 2 - self.var) / min(self.episodes + 3, tuning.MEMORY)
         self.log_ratio += (math.log(max(1.0, ratio)) - self.log_ratio) / min(self.episodes, tuning.MEMORY)
 
 
@@ -73,9 +71,9 @@ class Lineup:
         """Draw evenly from the schedulers at these places."""
         self._ends = np.cumsum(np.isin(range(len(self._opponents)), list(places)))
 
-    def weigh(self, with_relays: bool) -> None:
+    def weigh(self) -> None:
         """Set the chance of each opponent, from the episodes so far."""
-        share = tuning.RELAY_SHARE if with_relays and self.relays else 0.0
+        share = tuning.RELAY_SHARE if self.relays else 0.0
         self._ends = np.cumsum(np.r_[(1 - share) * _chances(self.members), share * _chances(self.relays)])
 
     def draw(self, rng: np.random.Generator) -> Opponent:
@@ -85,8 +83,10 @@ class Lineup:
 
 
 def _chances(opponents: Sequence[Opponent]) -> Array:
-    weights = np.exp([-tuning.SEVERITY * opponent.log_ratio for opponent in opponents])
-    return (1 - tuning.EVEN_SHARE) * weights / weights.sum() + tuning.EVEN_SHARE / max(1, len(opponents))
+    """One that no episode has beaten may have no flaw at all, so it gets only its even share."""
+    weights = np.array([math.exp(-tuning.SEVERITY * one.log_ratio) * (one.log_ratio > 0) for one in opponents])
+    weighed = weights / weights.sum() if weights.any() else weights
+    return (1 - tuning.EVEN_SHARE) * weighed + tuning.EVEN_SHARE / max(1, len(opponents))
 
 
 class Practice(SchedulerEnv):
@@ -102,12 +102,6 @@ class Practice(SchedulerEnv):
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         seen, reward, over, truncated, info = super().step(action)
-        o, mode = self._opponent, tuning.MODE if self._reward == "projected" else ""
-        if "f" in mode:
-            reward = math.log(info["ratio"]) - o.log_ratio if over else 0.0
-        if "s" in mode:
-            reward /= math.sqrt(o.var + 1e-4)
-        reward -= tuning.COST * bool(mode)
         if over:
             self._opponent.note(info["ratio"], info["instance"])
         return seen, reward, over, truncated, {}  # Stable-Baselines3 would make a deep copy of the info

@@ -20,7 +20,7 @@ class Pace(NamedTuple):
 
 
 ALONE = Pace(32, rollout=512, between_looks=512, batch=128, learning_rate=1.5e-3, entropy=0.003, gae_lambda=0.95)
-FAMILY = Pace(32, rollout=1024, between_looks=4096, batch=256, learning_rate=1.5e-3, entropy=0.02, gae_lambda=0.6)
+FAMILY = Pace(32, rollout=1024, between_looks=4096, batch=256, learning_rate=1.5e-3, entropy=0.02, gae_lambda=0.7)
 
 PATIENCE = 5
 """Against one scheduler: the looks without progress after which the first attempt ends."""
@@ -44,6 +44,3 @@ RELAY_TURNS = (4, 16, None)
 MOST_RELAYS = 36
 RELAY_WORTH = 0.3
 """In choosing the best policy: how much the relays count beside the family."""
-MODE = "p"
-COST = 0.0
-WARM = 0

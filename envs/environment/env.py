@@ -46,7 +46,8 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
     `observation="rich"` adds, for each need: whether a job of it waits; 1 / how many more would fill the servers, or 0
     if they do. Then: whether a schedule without waste holds any volume; that volume and the scheduler's beyond it,
     capped; whether servers were idle while jobs waited; the jobs that the scheduler and that schedule hold, squashed;
-    and the `Projection`'s ratio, squashed. All numbers are then stretched to [-1, 1].
+    the `Projection`'s ratio, and the slots for which the lag has not changed, both squashed. All numbers are then
+    stretched to [-1, 1].
 
     With a limit on the load, an action's jobs arrive in turn, and those that would pass it are left out.
     `info["allowance"]` is then the volume that the next slot may release, and the observation ends with it, squashed.

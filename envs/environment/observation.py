@@ -12,7 +12,7 @@ from envs.plumbing.native.jit import kernel, step
 from envs.plumbing.native.records import Array
 
 _PER_NEED, _GLOBAL = 4, 5
-_MORE_PER_NEED, _MORE_GLOBAL = 2, 7
+_MORE_PER_NEED, _MORE_GLOBAL = 2, 8
 
 
 def length(game: Game, rich: bool) -> int:
@@ -28,7 +28,8 @@ def observe(episode: Episode, projection: Projection | None) -> Array:
     if episode.bucket is not None:
         out[-1] = _squashed(load.allowance(episode.bucket), 2 * game.servers)
     if projection is not None:
-        _enrich(out, episode.queues, game.online, episode.least_volume, projection.ideal_jobs, projection.ratio)
+        foreseen = projection.ideal_jobs, projection.ratio, projection.steady
+        _enrich(out, episode.queues, game.online, episode.least_volume, *foreseen)
     return out
 
 
@@ -52,7 +53,9 @@ def _fill(out: Array, queues: Array, plan: Array, slot: int, horizon: int, serve
 
 
 @kernel
-def _enrich(out: Array, queues: Array, servers: int, least_volume: int, ideal_jobs: int, ratio: float) -> None:
+def _enrich(
+    out: Array, queues: Array, servers: int, least_volume: int, ideal_jobs: int, ratio: float, steady: int
+) -> None:
     """Write to `out` the numbers that follow those of `_fill`, and stretch all of it to [-1, 1]."""
     place = _PER_NEED * len(queues) + _GLOBAL
     held = jobs = busy = 0
@@ -71,6 +74,7 @@ def _enrich(out: Array, queues: Array, servers: int, least_volume: int, ideal_jo
     out[place + 4] = _squashed(jobs, servers)
     out[place + 5] = _squashed(ideal_jobs, 2)
     out[place + 6] = _squashed(ratio, 3)
+    out[place + 7] = _squashed(steady, 8)
     for place in range(len(out)):
         out[place] = 2 * out[place] - 1
 

@@ -16,15 +16,15 @@ class Projection:
     """`ratio` is what an episode would score if both sides kept their backlogs to the end, with one job a slot.
 
     The offline side is an ideal one: it pours its servers into the jobs of least volume, whatever their needs, and
-    holds `ideal_jobs`.
+    holds `ideal_jobs`. `steady` counts the slots since the last step in which the scheduler's lag changed.
     """
 
     def __init__(self, game: Game) -> None:
         self.ratio = 1.0
-        self.ideal_jobs = 0
+        self.ideal_jobs = self.steady = 0
         self._volumes = _job_volumes(game.need_values, game.max_size)
         self._held = np.zeros(len(self._volumes), np.int64)
-        self._ideal_flow = self._slot = self._rows = 0
+        self._ideal_flow = self._slot = self._rows = self._lag = 0
 
     def follow(self, episode: Episode) -> None:
         """Catch up with the slots played since the last call."""
@@ -33,7 +33,9 @@ class Projection:
             self._volumes, self._held, plan[self._rows :], self._slot + 1, episode.slot, game.servers, self.ideal_jobs
         )
         self._ideal_flow += flow
-        self._slot, self._rows = episode.slot, len(plan)
+        lag = episode.lag
+        self.steady = self.steady + episode.slot - self._slot if lag == self._lag else 0
+        self._slot, self._rows, self._lag = episode.slot, len(plan), lag
         left = game.horizon - episode.slot
         online = episode.flow + left * (sum(episode.backlog.tolist()) + 1)
         offline = self._ideal_flow + left * (self.ideal_jobs + 1)

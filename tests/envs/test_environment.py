@@ -115,7 +115,9 @@ def test_the_rich_observation_starts_with_the_plain_one():
     seen, more = (env.step(env.unwrapped.actions.encode([(1, 1, 7), (8, 1, 1)]))[0] for env in (plain, rich))
     assert more[: len(seen)] == pytest.approx(2 * seen - 1)
     for_each_need = [1, 1, 0, 1 / 4, 0, 1 / 2, 0, 1]
-    assert (more[len(seen) :] + 1) / 2 == pytest.approx([*for_each_need, 1, 7 / 16, 0, 0, 7 / 15, 1 / 3, 2.5 / 5.5])
+    assert (more[len(seen) :] + 1) / 2 == pytest.approx(
+        [*for_each_need, 1, 7 / 16, 0, 0, 7 / 15, 1 / 3, 2.5 / 5.5, 1 / 9]
+    )
 
 
 def test_the_image_shows_the_episode():

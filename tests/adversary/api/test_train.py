@@ -22,7 +22,8 @@ def test_it_learns_and_the_adversary_can_be_reused(tmp_path, caplog):
     assert run.policy.ratio > 3.3 > 2 > adversary.search("ra", 8, agent="random", evaluations=5000).ratio
     assert float(curve[0]["mean"]) < 1.3 and max(float(point["mean"]) for point in curve) > 3
     assert run.best.ratio >= run.policy.ratio and adversary.verify(tmp_path / "best.json")
-    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+    assert all((tmp_path / name).read_bytes().startswith(b"\x89PNG") for name in ("curve.png", "episodes.png"))
+    assert run.learnt and "learnt nothing" not in str(run) and run.fixed == {}
     assert list((tmp_path / "tensorboard").glob("events.*")) and "<img" in run._repr_html_()
 
     assert adversary.search("ra", 8, agent=tmp_path, evaluations=1).ratio == run.policy.ratio
@@ -32,6 +33,12 @@ def test_it_learns_and_the_adversary_can_be_reused(tmp_path, caplog):
     assert adversary.search("ra", 8, start=tmp_path / "best.json", evaluations=500).ratio >= run.best.ratio
     with pytest.raises(adversary.InputError, match="trained with -K 8"):
         adversary.search("ra", 16, agent=tmp_path)
+
+
+def test_a_run_that_has_learnt_nothing_says_so(tmp_path):
+    run = adversary.train("ra", 8, steps=512, out=tmp_path)
+    assert not run.learnt and run.to_dict()["learnt"] is False
+    assert "has learnt nothing" in str(run) and "--resume" in str(run)
 
 
 @pytest.mark.parametrize(("algorithm", "scheduler"), [("ppo", f"{EXAMPLE}:CoinFlip"), ("a2c", f"{EXAMPLE}:TakeTurns")])
