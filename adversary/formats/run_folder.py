@@ -103,13 +103,15 @@ class RunFolder:
 
     def load_checkpoint(self) -> tuple[State, bytes, bytes] | None:
         """The newest checkpoint that is whole, or None if none was written yet."""
-        paths = self._checkpoints()
+        paths, schedulers = self._checkpoints(), len(identities(self.settings()))
         if paths:
             log.warning("Loading the model in %s. Load only models that come from a trusted source.", self.path)
         for path in paths:
             try:
                 with zipfile.ZipFile(path) as archive:
                     state = _state_of(json.loads(archive.read("state.json")))
+                    if [len(finds.curve) for finds in state.finds] != [len(state.curve)] * schedulers:
+                        raise ValueError("it is of another run")
                     return state, archive.read("current.zip"), archive.read("champion.zip")
             except Exception as error:  # zipfile raises many kinds on damaged data
                 log.warning("%s is truncated or damaged (%s).", path, error)

@@ -57,8 +57,9 @@ class Judge:
             best = policy
         fixed = None
         if state.fixed_jobs:
-            searched = found | {"agent": "hill", "budget": None}
-            fixed = dataclasses.replace(score(Instance(game.servers, state.fixed_jobs)), found=searched)
+            fixed = dataclasses.replace(
+                score(Instance(game.servers, state.fixed_jobs)), found=found | {"agent": "fixed"}
+            )
         played = champion.play(Episode(game)).decisions
         return Against(policy, best, fixed, self.paper_ratio, played, list(finds.curve), finds.untrained)
 

@@ -20,7 +20,7 @@ from agents.search import Progress, Reporter
 from envs.game.rules import Game
 from envs.model.jobs import Instance
 from envs.plumbing.clock import INTERRUPT, Deadline
-from envs.plumbing.errors import AdversaryError, InputError
+from envs.plumbing.errors import AdversaryError
 
 _DEFAULT_SECONDS, _DEFAULT_FAMILY_SECONDS = 60, 240
 _CHECKPOINT_SECONDS = 5
@@ -36,8 +36,6 @@ def train(
     judges = [Judge(game) for game in games]
     with interrupts.graceful() as pressed, models.tuned_torch():
         trainer = trainer_for(games, recipe, folder.load_checkpoint() if resumes else None)
-        if len(trainer.state.finds) != len(games):
-            raise InputError(f"the checkpoints in {folder.path} are of another run than its settings.json")
         for game, finds, judge in zip(games, trainer.state.finds, judges, strict=True):
             resuming.require_same_scheduler(folder, game, finds)
             _ = judge.paper_ratio  # a scheduler that fails at once then leaves no folder behind

@@ -57,26 +57,13 @@ def test_a_budget_in_steps_repeats_with_coins_sizes_and_a_limit(tmp_path, short_
     for file in ("curve.csv", "decisions.txt", "against/easy/fixed.json"):
         assert (tmp_path / "a" / file).read_text() == (tmp_path / "b" / file).read_text()
     assert [result.online_servers for result in run.policies.values()] == [2, 2, 4]
-    assert not run.learnt and "expected " in str(run)
+    assert not run.learnt and "estimated " in str(run)
 
 
 def test_a_family_resumes_in_either_stage_and_only_as_itself(cli, tmp_path, short_first_stage):
     def train(*family, status=0):
-        out, error = cli(
-            "train",
-            *family,
-            "-K",
-            4,
-            "--horizon",
-            8,
-            "--steps",
-            512,
-            "--out",
-            "run",
-            "--resume",
-            "--json",
-            status=status,
-        )
+        options = ("-K", 4, "--horizon", 8, "--steps", 512, "--out", "run", "--resume", "--json")
+        out, error = cli("train", *family, *options, status=status)
         return error if status else json.loads(out)
 
     reports = [train("ra", "sfa") for _ in range(4)]
