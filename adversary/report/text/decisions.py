@@ -20,7 +20,7 @@ _MOST_NEEDS = 4
 def digest(family: Sequence[Against]) -> list[str]:
     """Where the episodes part, and a few lines on each."""
     lines = _parting_lines(family) if len(family) > 1 else []
-    lines.append("What the policy saw, and what it then released in each slot (lag is the volume that waste has left):")
+    lines.append("What it saw, and then released in each slot (lag: the volume held beyond a schedule without waste):")
     alike: dict[tuple[Decision, ...], list[Against]] = defaultdict(list)
     for against in family:
         alike[tuple(against.decisions)].append(against)
