@@ -70,16 +70,15 @@ class FamilyTrainer(Trainer):
         return min(ratios)
 
     def _merit(self, policy: Policy, ratios: Sequence[float]) -> float:
-        """Of a policy with these ratios against the family. The relays are played only if it could be the champion."""
-        own = _nearly_least(ratios)
-        if own <= self.state.champion_merit or not self._lineup.relays:
+        """Of a policy with these ratios against the family. The relays are played only if it is near the champion."""
+        own = _nearly_least(ratios, 2 * tuning.SEVERITY)
+        if own < tuning.NEAR * self.state.champion_merit or not self._lineup.relays:
             return own
         rng = np.random.default_rng(self.recipe.seed)
-        relayed = _nearly_least([policy.play(relay.episode(rng)).ratio for relay in self._lineup.relays])
-        return own * min(1.0, relayed / own) ** tuning.RELAY_WORTH
+        relayed = [policy.play(relay.episode(rng)).ratio for relay in self._lineup.relays]
+        return own ** (1 - tuning.RELAY_WORTH) * _nearly_least(relayed, tuning.SEVERITY) ** tuning.RELAY_WORTH
 
 
-def _nearly_least(ratios: Sequence[float]) -> float:
+def _nearly_least(ratios: Sequence[float], severity: int) -> float:
     """A mean in which the low ratios count most."""
-    power = -tuning.MERIT_SEVERITY
-    return statistics.fmean(max(1.0, ratio) ** power for ratio in ratios) ** (1 / power)
+    return statistics.fmean(max(1.0, ratio) ** -severity for ratio in ratios) ** (-1 / severity)

@@ -42,8 +42,7 @@ RELAY_SHARE = 0.5
 RELAY_TURNS = (4, 16, None)
 """The mean number of slots between two of the guest's; None if it takes over for good."""
 MOST_RELAYS = 36
-
-MERIT_SEVERITY = 8
-"""Policies are compared by the mean of their ratios to the power of minus this."""
 RELAY_WORTH = 0.3
-"""How much the relays count in that, if the policy does less against them than against the family."""
+"""Their weight in a policy's merit, beside the family's."""
+NEAR = 0.85
+"""A policy whose merit against the family is below this share of the champion's does not play them."""
