@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from agents.budget import Budget
 from agents.hill.agent import hill
+from agents.rl.state import State
 from agents.search import Progress, Reporter, Search
 from envs.game.family import shape_of
 from envs.game.rules import Game
@@ -24,9 +25,13 @@ def search(games: Sequence[Game], budget: Budget, seed: int, report: Reporter) -
     return [instance for _, instance in state.finalists]
 
 
-def best(games: Sequence[Game], instances: Iterable[Instance]) -> Instance | None:
+def keep_best(games: Sequence[Game], state: State, found: Iterable[Instance] = ()) -> None:
+    """Keep the best of those found, the one kept so far, and the policy's own inputs."""
+
     def least_ratio(instance: Instance) -> float:
         plan = instance.plan()
         return games[0].quick_ratio(plan, min(game.play_mean(plan).flow for game in games))
 
-    return max(dict.fromkeys(instances), key=least_ratio, default=None)
+    known = [state.fixed_jobs, *(finds.policy_jobs for finds in state.finds)]
+    if candidates := [*(Instance(games[0].servers, jobs) for jobs in known if jobs), *found]:
+        state.fixed_jobs = max(dict.fromkeys(candidates), key=least_ratio).jobs

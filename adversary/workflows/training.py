@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from torch.utils.tensorboard import SummaryWriter
 
 from adversary.formats.run_folder import RunFolder
+from adversary.report.text import words
 from adversary.results.trained import Trained
 from adversary.workflows import fixed_input, interrupts, publishing, resuming
 from adversary.workflows.publishing import Judge
@@ -18,7 +19,6 @@ from agents.rl.recipe import Recipe
 from agents.rl.trainer import Trainer
 from agents.search import Progress, Reporter
 from envs.game.rules import Game
-from envs.model.jobs import Instance
 from envs.plumbing.clock import INTERRUPT, Deadline
 from envs.plumbing.errors import AdversaryError
 
@@ -64,11 +64,11 @@ class _Session:
         self._folder, self._trainer, self._judges = folder, trainer, judges
 
     def run(self, seconds: float | None, steps: int | None, report: Reporter) -> None:
-        state, deadline = self._trainer.state, Deadline(seconds)
-        if len(self._judges) > 1:
+        games, state, deadline = self._trainer.games, self._trainer.state, Deadline(seconds)
+        if len(games) > 1:
             budget = Budget(seconds and _FIXED_INPUT_SHARE * seconds, steps and 1 + steps // _STEPS_PER_FIXED_INPUT)
-            seed = self._trainer.recipe.seed ^ state.last.steps
-            self._offer_as_fixed(fixed_input.search(self._trainer.games, budget, seed, report))
+            found = fixed_input.search(games, budget, self._trainer.recipe.seed ^ state.last.steps, report)
+            fixed_input.keep_best(games, state, found)
         first = state.last.steps
         next_save = 0.0
         with SummaryWriter(str(self._folder.path / "tensorboard"), purge_step=first + 1) as board:
@@ -78,7 +78,7 @@ class _Session:
                 share = (point.steps - first) / steps if steps else deadline.share
                 report(Progress(f"{point.steps:,} steps: {self._standing()}", min(1.0, share)))
                 if share >= 1 or deadline.passed:
-                    return
+                    break
                 if deadline.elapsed >= next_save:
                     self.checkpoint()
                     board.flush()
@@ -87,13 +87,8 @@ class _Session:
                         if next_save > 0:
                             publishing.draw(self._folder, trained, final=False)
                     next_save = deadline.elapsed + max(_CHECKPOINT_SECONDS, min(30, deadline.elapsed / 3))
-
-    def _offer_as_fixed(self, instances: list[Instance]) -> None:
-        """Keep the best of these inputs and the one kept so far."""
-        games, state = self._trainer.games, self._trainer.state
-        kept = [Instance(games[0].servers, state.fixed_jobs)] if state.fixed_jobs else []
-        if best := fixed_input.best(games, [*kept, *instances]):
-            state.fixed_jobs = best.jobs
+        if len(games) > 1:
+            fixed_input.keep_best(games, state)
 
     def _log(self, board: SummaryWriter) -> None:
         point = self._trainer.state.last
@@ -105,9 +100,10 @@ class _Session:
     def _standing(self) -> str:
         state = self._trainer.state
         if len(state.finds) > 1:
-            return "the best policy has " + ", ".join(f"{finds.policy_ratio:.2f}" for finds in state.finds)
+            return "the best policy has " + ", ".join(words.down(finds.policy_ratio, 2) for finds in state.finds)
         point = state.last
-        return f"mean ratio {point.mean:.3f}, best policy {point.best_policy:.4f}, best {point.best_episode:.4f}"
+        best = f"best policy {words.down(point.best_policy)}, best {words.down(point.best_episode)}"
+        return f"mean ratio {words.down(point.mean, 3)}, {best}"
 
     def checkpoint(self) -> None:
         trainer = self._trainer
@@ -120,13 +116,6 @@ class _Session:
         return trained
 
     def finish(self, interrupted: bool, seconds: float | None) -> Trained:
-        games, state = self._trainer.games, self._trainer.state
-        if (
-            len(games) > 1
-        ):  # the policy's own inputs compete too, so that it gets no credit for adapting where it need not
-            self._offer_as_fixed(
-                [Instance(games[0].servers, finds.policy_jobs) for finds in state.finds if finds.policy_jobs]
-            )
         trained = self._publish(interrupted, seconds)
         publishing.draw(self._folder, trained, final=True)
         return trained

@@ -41,10 +41,9 @@ class Policy(NamedTuple):
     recipe: Recipe
 
     @classmethod
-    def restored(cls, saved: bytes, trained: Game, recipe: Recipe, *stream: int) -> Policy:
-        model = models.build(lambda: SchedulerEnv([trained], **recipe.options), recipe, *stream)
-        models.restore(model, saved)
-        return cls(model, trained, recipe)
+    def blank(cls, trained: Game, recipe: Recipe, *stream: int) -> Policy:
+        """One to restore weights into."""
+        return cls(models.build(lambda: SchedulerEnv([trained], **recipe.options), recipe, *stream), trained, recipe)
 
     def play(self, episode: Episode, sample: bool = False) -> Outcome:
         """A new episode to its end, by the likeliest actions or by samples."""
@@ -86,7 +85,8 @@ def search_with(saved: bytes, trained: Game, recipe: Recipe, search: Search) -> 
             f"--max-size {trained.max_size}; those cannot change"
         )
     with models.tuned_torch():
-        policy = Policy.restored(saved, trained, recipe, search.seed)
+        policy = Policy.blank(trained, recipe, search.seed)
+        models.restore(policy.model, saved)
         search.strategy = lambda seed: policy.play(Episode(game, seed)).instance
         search.consider(search.strategy(0).plan())
         while not search.done:

@@ -33,6 +33,7 @@ class Trainer:
     def __init__(self, games: Sequence[Game], recipe: Recipe, resume: Checkpoint | None = None) -> None:
         self.games, self.recipe = games, recipe
         self.state, current, self.champion = resume or (State([Finds() for _ in games]), b"", b"")
+        self._spare = Policy.blank(shape_of(games), recipe)  # now, since building a model reseeds torch and numpy
         self._build()
         if current:
             models.restore(self.model, current)
@@ -53,7 +54,9 @@ class Trainer:
         return self.model.get_vec_normalize_env().ret_rms  # type: ignore[union-attr]
 
     def best_policy(self) -> Policy:
-        return Policy.restored(self.champion, shape_of(self.games), self.recipe)
+        """The champion, until the next call."""
+        models.restore(self._spare.model, self.champion)
+        return self._spare
 
     def advance(self) -> Point:
         """Train for a while, and look at the policy."""
@@ -111,7 +114,7 @@ class Trainer:
 
     @property
     def _policy(self) -> Policy:
-        return Policy(self.model, shape_of(self.games), self.recipe)
+        return self._spare._replace(model=self.model)
 
     def _play(self, place: int) -> tuple[float, Instance]:
         """The current policy's mean ratio against one scheduler, and its first input."""

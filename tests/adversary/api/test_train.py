@@ -42,9 +42,10 @@ def test_a_run_that_has_learnt_nothing_says_so(tmp_path):
 
 
 @pytest.mark.parametrize(("algorithm", "scheduler"), [("ppo", f"{EXAMPLE}:CoinFlip"), ("a2c", f"{EXAMPLE}:TakeTurns")])
-def test_a_budget_in_steps_repeats(tmp_path, algorithm, scheduler):
-    for name in "ab":
-        adversary.train(scheduler, 4, horizon=8, max_size=2, steps=1024, algorithm=algorithm, out=tmp_path / name)
+def test_a_budget_in_steps_repeats_however_often_the_run_is_saved(tmp_path, monkeypatch, algorithm, scheduler):
+    for name, seconds in (("a", 5), ("b", 0)):
+        monkeypatch.setattr("adversary.workflows.training._CHECKPOINT_SECONDS", seconds)
+        adversary.train(scheduler, 4, horizon=8, max_size=2, steps=1536, algorithm=algorithm, out=tmp_path / name)
     for file in ("best.json", "curve.csv"):
         assert (tmp_path / "a" / file).read_text() == (tmp_path / "b" / file).read_text()
     assert adversary.verify(tmp_path / "a" / "best.json", scheduler)
