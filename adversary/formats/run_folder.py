@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import io
 import json
+import shutil
 import zipfile
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -72,6 +73,11 @@ class RunFolder:
             **dataclasses.asdict(recipe),
             "versions": {"adversary": __version__, **{name: version(name) for name in packages}},
         })  # fmt: skip
+
+    def discard(self) -> None:
+        """Undo `create`, for a run that failed before its first checkpoint."""
+        self._settings.unlink(missing_ok=True)
+        shutil.rmtree(self.path / "tensorboard", ignore_errors=True)
 
     def settings(self) -> dict[str, Any]:
         if not self.exists:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from adversary.loading import calls, modules, names
@@ -58,6 +58,8 @@ def resolve_all(schedulers: SchedulerLike | Iterable[SchedulerLike]) -> list[Sch
 
 def resolve_family(schedulers: SchedulerLike | Iterable[SchedulerLike]) -> list[Scheduler]:
     """One scheduler or several, no two of them the same."""
+    if isinstance(schedulers, Mapping):
+        raise InputError("give the schedulers as a list, not as a dict")
     players = resolve_all(schedulers)
     if not players:
         raise InputError("give at least one scheduler")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
+from collections.abc import Sequence
 from typing import Any
 
 _PLACE = re.compile(r"^.+?:(?:[\w.<>]*>\.)?(?=(?:[^\W\d]|<)[\w.<>]*(?:$|[ (]))", re.DOTALL)
@@ -17,6 +18,12 @@ def listed(parameters: dict[str, Any]) -> str:
 def short(name: str) -> str:
     """Without the file or module, and without the functions that enclose it."""
     return _PLACE.sub("", name, count=1)
+
+
+def labels(names: Sequence[str]) -> list[str]:
+    """The short form of each, unless another has the same."""
+    shorts = list(map(short, names))
+    return [brief if shorts.count(brief) == 1 else name for name, brief in zip(names, shorts, strict=True)]
 
 
 def slug(name: str) -> str:

@@ -23,17 +23,18 @@ from agents.rl.trainer import Trainer
 from envs.game.episode import Episode
 from envs.game.rules import Game
 from envs.model.jobs import Instance
+from envs.simulation.online import simulate
 
 
 class Judge:
     """For one scheduler. Make it before that has run, as its `Audit` asks."""
 
-    def __init__(self, game: Game) -> None:
-        self._game = game
+    def __init__(self, game: Game, label: str) -> None:
+        self._game, self.label = game, label
         self._audit = Audit(game.scheduler, thorough=True)
 
     @functools.cached_property
-    def paper_ratio(self) -> float | None:
+    def _paper_ratio(self) -> float | None:
         construction = best_construction(self._game)
         return construction and construction[0]
 
@@ -53,7 +54,7 @@ class Judge:
         policy, best = (
             score(Instance(game.servers, jobs or single)) for jobs in (finds.policy_jobs, finds.episode_jobs)
         )
-        if policy.ratio >= best.ratio and not game.scheduler.randomized:
+        if policy.ratio >= best.ratio and not (policy.sampled or best.sampled):  # or choosing would add luck
             best = policy
         fixed = None
         if state.fixed_jobs:
@@ -61,7 +62,8 @@ class Judge:
                 score(Instance(game.servers, state.fixed_jobs)), found=found | {"agent": "fixed"}
             )
         played = champion.play(Episode(game)).decisions
-        return Against(policy, best, fixed, self.paper_ratio, played, list(finds.curve), finds.untrained)
+        run = simulate(game.scheduler, policy.instance, game.online) if policy.expected else policy.online
+        return Against(self.label, policy, best, fixed, self._paper_ratio, played, run, finds.curve[:], finds.untrained)
 
 
 def results(trainer: Trainer, judges: Sequence[Judge], interrupted: bool, seconds: float | None) -> Trained:
@@ -71,7 +73,8 @@ def results(trainer: Trainer, judges: Sequence[Judge], interrupted: bool, second
         judge.against(trainer, champion, finds, seconds and seconds / len(judges))
         for judge, finds in zip(judges, state.finds, strict=True)
     ]
-    return Trained(state.last.steps, each, list(state.curve), interrupted)
+    sole = None if trainer.sole_opponent is None else judges[trainer.sole_opponent].label
+    return Trained(state.last.steps, each, list(state.curve), interrupted, sole)
 
 
 def write(folder: RunFolder, trained: Trained, champion: bytes) -> None:

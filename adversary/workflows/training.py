@@ -9,6 +9,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from adversary.formats.run_folder import RunFolder
 from adversary.report.text import words
+from adversary.results import names
 from adversary.results.trained import Trained
 from adversary.workflows import fixed_input, interrupts, publishing, resuming
 from adversary.workflows.publishing import Judge
@@ -33,12 +34,11 @@ _STEPS_PER_FIXED_INPUT = 4
 def train(
     games: Sequence[Game], recipe: Recipe, budget: Budget, folder: RunFolder, resumes: bool, report: Reporter
 ) -> Trained:
-    judges = [Judge(game) for game in games]
+    judges = list(map(Judge, games, names.labels([game.scheduler.name for game in games])))
     with interrupts.graceful() as pressed, models.tuned_torch():
         trainer = trainer_for(games, recipe, folder.load_checkpoint() if resumes else None)
-        for game, finds, judge in zip(games, trainer.state.finds, judges, strict=True):
+        for game, finds in zip(games, trainer.state.finds, strict=True):
             resuming.require_same_scheduler(folder, game, finds)
-            _ = judge.paper_ratio  # a scheduler that fails at once then leaves no folder behind
         if not resumes:
             folder.create(games, recipe)
         session = _Session(folder, trainer, judges)
@@ -50,6 +50,8 @@ def train(
             with contextlib.suppress(AdversaryError):
                 if trainer.state.curve:
                     session.finish(True, 1.0)
+                elif not resumes:
+                    folder.discard()
             raise
         finally:
             INTERRUPT.clear()
@@ -98,12 +100,14 @@ class _Session:
             board.add_scalar(name, value, point.steps)
 
     def _standing(self) -> str:
-        state = self._trainer.state
-        if len(state.finds) > 1:
-            return "the best policy has " + ", ".join(words.down(finds.policy_ratio, 2) for finds in state.finds)
-        point = state.last
-        best = f"best policy {words.down(point.best_policy)}, best {words.down(point.best_episode)}"
-        return f"mean ratio {words.down(point.mean, 3)}, {best}"
+        games, state = self._trainer.games, self._trainer.state
+        if len(games) > 1:
+            ratios = (words.down(finds.policy_ratio, 2) for finds in state.finds)
+            said = ", ".join(f"{judge.label} {ratio}" for judge, ratio in zip(self._judges, ratios, strict=True))
+        else:
+            mean, policy, best = map(words.down, (state.last.mean, state.last.best_policy, state.last.best_episode))
+            said = f"mean ratio {mean}, best policy {policy}, best {best}"
+        return said + " (with coins, lucky runs and no bound)" * any(game.scheduler.randomized for game in games)
 
     def checkpoint(self) -> None:
         trainer = self._trainer

@@ -30,6 +30,10 @@ class FamilyTrainer(Trainer):
     def _recipe_now(self) -> Recipe:
         return self.recipe if self.state.meets_all else dataclasses.replace(self.recipe, reward="final", watch=False)
 
+    @property
+    def sole_opponent(self) -> int | None:
+        return None if self.state.meets_all else self._hardest()[0]
+
     def _prepare(self) -> None:
         state = self.state
         if not state.meets_all and state.last.steps >= tuning.FIRST_STAGE_STEPS:
@@ -60,8 +64,8 @@ class FamilyTrainer(Trainer):
 
     def _look(self, mean: float) -> float:
         state = self.state
-        if not state.meets_all:
-            return self._look_at(self._hardest()[0], mean)
+        if (sole := self.sole_opponent) is not None:
+            return self._look_at(sole, mean)
         played = [self._play(place) for place in range(len(self.games))]
         ratios = [ratio for ratio, _ in played]
         if (merit := self._merit(self._policy, ratios)) > state.champion_merit:

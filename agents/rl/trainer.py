@@ -53,6 +53,11 @@ class Trainer:
     def _returns(self) -> Any:
         return self.model.get_vec_normalize_env().ret_rms  # type: ignore[union-attr]
 
+    @property
+    def sole_opponent(self) -> int | None:
+        """The place of one scheduler, while the others of its family are not practised against."""
+        return None
+
     def best_policy(self) -> Policy:
         """The champion, until the next call."""
         models.restore(self._spare.model, self.champion)

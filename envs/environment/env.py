@@ -24,6 +24,7 @@ from envs.oracle import solve
 from envs.oracle.estimate import estimate
 from envs.plumbing.errors import InputError
 from envs.plumbing.native.records import Array
+from envs.plumbing.notes import log
 
 ORACLE_WORK = 100_000_000
 """The exact oracle's budget for one score, about ten seconds. It is work, not time, so that episodes repeat."""
@@ -105,6 +106,10 @@ class SchedulerEnv(gymnasium.Env[Array, Array]):
         return self.begin(self._new_episode(options or {}))
 
     def _new_episode(self, options: dict[str, Any]) -> Episode:
+        if unknown := options.keys() - {"scheduler", "scheduler_seed"}:
+            log.warning(
+                "reset ignores the options %s; it takes scheduler and scheduler_seed.", sorted(map(str, unknown))
+            )
         game = self._chosen(options.get("scheduler"))
         coins = int(self.np_random.integers(2**63)) if game.scheduler.randomized else 0
         return Episode(game, options.get("scheduler_seed", coins))

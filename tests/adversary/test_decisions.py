@@ -13,7 +13,7 @@ def against(name, *moves):
     for slots, released, waiting in moves:
         made.append(Decision(slot, slots, released, tuple(waiting.items()), waiting.get(8, 0)))
         slot += slots
-    return SimpleNamespace(name=name, decisions=made)
+    return SimpleNamespace(name=name, label=name, decisions=made)
 
 
 OPENING = (1, BOTH, {})

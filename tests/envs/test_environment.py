@@ -89,6 +89,7 @@ def test_each_episode_draws_one_of_a_family_unless_it_is_chosen():
     [
         ({"scheduler": []}, "at least one scheduler"),
         ({"scheduler": ["ra", "sfa", "RA"]}, "ra is given twice"),
+        ({"scheduler": {"a": "ra"}}, "as a list"),
         ({"watch": True}, "needs hold=True"),
         ({"observation": "poor"}, "observation must be one of"),
     ],

@@ -6,11 +6,10 @@ import itertools
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from adversary.report.plots.style import COLOURS, GUIDE, MARKERS, label, new_figure
 from adversary.report.text import training
-from adversary.results import names
 from adversary.results.trained import Trained
 
 
@@ -20,7 +19,9 @@ def draw(trained: Trained) -> Figure:
         _draw_one(axes, trained)
     else:
         _draw_family(axes, trained)
-    axes.set(xlabel="steps", ylabel="ratio (at least)", title=label(f"Training against {training.title(trained)}"))
+    coins = any(against.has_coins for against in trained.each)
+    meaning = "ratio (with coins: of a few lucky runs, no bound)" if coins else "ratio (at least)"
+    axes.set(xlabel="steps", ylabel=meaning, title=label(f"Training against {training.title(trained)}"))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure
@@ -46,11 +47,12 @@ def _draw_family(axes: Axes, trained: Trained) -> None:
     looks = zip(trained.each, itertools.cycle(COLOURS), itertools.cycle(MARKERS))
     for place, (against, colour, marker) in enumerate(looks):
         every = (0.15 * place / len(trained.each), 0.15) if len(steps) > 5 else None
-        name = label(names.short(against.name))
+        name = label(against.label) + " (no bound)" * against.has_coins
         axes.plot(steps, against.curve, color=colour, marker=marker, markevery=every, markersize=5, label=name)
     if fixed := [float(against.fixed.ratio) for against in trained.each if against.fixed]:
         axes.axhline(min(fixed), color=GUIDE, linestyle="--", linewidth=1, label="least ratio of one fixed input")
     axes.set_yscale("log", base=2)
     axes.set_ylim(min(0.95, axes.get_ylim()[0]), max(2.1, axes.get_ylim()[1]))
+    axes.yaxis.set_major_locator(LogLocator(base=2, subs=(1, 1.5) if axes.get_ylim()[1] < 64 else (1,), numticks=99))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())

@@ -9,11 +9,10 @@ from matplotlib.ticker import MaxNLocator
 
 from adversary.report import bands
 from adversary.report.plots.style import COLOURS, GUIDE, draw_stack, label, new_figure
-from adversary.report.text import score, words
-from adversary.results import names
+from adversary.report.text.training import least_ratio
 from adversary.results.partings import partings
 from adversary.results.scored import Scored
-from adversary.results.trained import Trained
+from adversary.results.trained import Against, Trained
 from envs.plumbing.native.records import Array
 
 _MOST_COLUMNS = 400
@@ -29,14 +28,13 @@ def draw(trained: Trained) -> Figure:
     parted = partings(family)
     for against, left, right in zip(family, panels[::2], panels[1::2], strict=True):
         _draw_arrivals(left, against.policy, needs, edges)
-        _draw_backlogs(right, against.policy, edges)
+        _draw_backlogs(right, against, edges)
         slots = [decision.slot - 0.5 for decision in against.decisions]
         left.plot(slots, [0] * len(slots), "|", color="black", markersize=7, clip_on=False, label="a decision")
         for slot, branches in parted:
             if any(other is against for branch in branches for other in branch):
                 left.axvline(slot - 0.5, color=COLOURS[1], linestyle=":", linewidth=1.6, label="episodes part")
-        name = label(names.short(against.name))
-        left.set_title(f"{name}: ratio {words.down(against.policy.ratio, 2)}", loc="left", fontsize=10)
+        left.set_title(label(f"{against.label}: ratio {least_ratio(against.policy)}"), loc="left", fontsize=10)
     for axes in panels:
         axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
@@ -57,10 +55,10 @@ def _draw_arrivals(axes: Axes, scored: Scored, needs: Array, edges: Array) -> No
     axes.set(ylabel="volume released", ylim=(0, 1.08 * max(instance.servers, axes.dataLim.y1)))
 
 
-def _draw_backlogs(axes: Axes, scored: Scored, edges: Array) -> None:
+def _draw_backlogs(axes: Axes, against: Against, edges: Array) -> None:
     for schedule, name, colour, dashes in (
-        (scored.online, score.online_name(scored), COLOURS[1], "-"),
-        (scored.offline.schedule, score.offline_name(scored), COLOURS[0], "--"),
+        (against.schedule, "scheduler", COLOURS[1], "-"),
+        (against.policy.offline.schedule, "offline", COLOURS[0], "--"),
     ):
         axes.stairs(schedule.backlog(edges[1:]), edges + 0.5, baseline=None, label=name, color=colour, linestyle=dashes)
     axes.set(ylabel="jobs present", ylim=(0, 1.08 * axes.dataLim.y1))

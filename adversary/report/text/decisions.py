@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 
 from adversary.formats.values import printable
 from adversary.report.text import words
-from adversary.results import names
 from adversary.results.partings import in_force, partings
 from adversary.results.trained import Against
 from agents.rl.decisions import Decision
@@ -20,7 +19,9 @@ _MOST_NEEDS = 4
 def digest(family: Sequence[Against]) -> list[str]:
     """Where the episodes part, and a few lines on each."""
     lines = _parting_lines(family) if len(family) > 1 else []
-    lines.append("What it saw, and then released in each slot (lag: the volume held beyond a schedule without waste):")
+    lines.append(
+        "What it saw, and then released in each slot, in order (lag: the volume held beyond a schedule without waste):"
+    )
     alike: dict[tuple[Decision, ...], list[Against]] = defaultdict(list)
     for against in family:
         alike[tuple(against.decisions)].append(against)
@@ -43,7 +44,7 @@ def in_full(family: Sequence[Against]) -> str:
 
 
 def listed(group: Iterable[Against]) -> str:
-    return printable(", ".join(names.short(against.name) for against in group))
+    return printable(", ".join(against.label for against in group))
 
 
 def _parting_lines(family: Sequence[Against]) -> list[str]:

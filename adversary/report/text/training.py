@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import textwrap
 
+from adversary.formats.values import printable
 from adversary.report.text import decisions, score, words
 from adversary.results.scored import Scored
 from adversary.results.trained import Against, Trained
+from agents.rl import tuning
 
 
 def title(trained: Trained) -> str:
@@ -34,7 +36,7 @@ def _side_by_side(trained: Trained) -> list[str]:
     rows = [
         (
             _seat(against.policy),
-            *map(_cell, (against.policy, against.best, against.fixed)),
+            *map(least_ratio, (against.policy, against.best, against.fixed)),
             words.down(against.paper_ratio) if against.paper_ratio else "",
         )
         for against in trained.each
@@ -47,25 +49,32 @@ def _seat(scored: Scored) -> str:
     return scored.scheduler.name if scored.online_servers == scored.instance.servers else score.title(scored)
 
 
-def _cell(scored: Scored | None) -> str:
+def least_ratio(scored: Scored | None) -> str:
     if scored is None:
         return ""
     if not scored.repeatable:
         return f"in one run {words.down(scored.ratio)}"
-    if scored.sampled:
-        return f"estimated {words.down(scored.ratio)}"
+    if scored.sampled and scored.confidence_interval:
+        return f"95% sure {words.down(scored.confidence_interval[0])}"
     return "expected " * bool(scored.expected) + words.down(scored.ratio)
 
 
 def _advice(trained: Trained) -> list[str]:
-    untaught = [against for against in trained.each if not against.learnt]
-    if not untaught:
-        return []
-    whom = f" against {decisions.listed(untaught)}" * (len(trained.each) > 1)
-    more = "--resume --seconds 60" if len(trained.each) == 1 else "--resume --seconds 240"
-    advice = (
-        f"The policy has learnt nothing{whom}: it does hardly better than an untrained one. Train on with {more}, "
-        "or start again with another --seed. If that does not help, `adversary assess` tells whether there is a flaw "
-        "to find, and which horizon it takes."
-    )
-    return textwrap.wrap(advice, words.WIDTH, break_on_hyphens=False)
+    family = len(trained.each) > 1
+    resume = f"--resume --seconds {240 if family else 60}"
+    said = []
+    if trained.sole_opponent:
+        said.append(
+            f"So far the policy has practised only against {printable(trained.sole_opponent)}. The others join after "
+            f"{tuning.FIRST_STAGE_STEPS:,} steps: go on with {resume}."
+        )
+    if untaught := [against for against in trained.each if not against.learnt]:
+        whom = f" against {decisions.listed(untaught)}" * family
+        untrained = ", ".join(words.down(against.untrained, 2) for against in untaught)
+        said.append(f"The policy has learnt nothing{whom}: it does hardly better than untrained play ({untrained}).")
+        if all(against.best.ratio <= 1 for against in untaught):
+            said.append("No episode had a ratio above 1, so this game may hold no flaw to find.")
+        elif not trained.sole_opponent:
+            said.append(f"Train on with {resume}, or start again with another --seed.")
+        said.append("`adversary assess` tells whether there is a flaw, and which horizon it takes.")
+    return textwrap.wrap(" ".join(said), words.WIDTH, break_on_hyphens=False)

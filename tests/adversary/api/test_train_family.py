@@ -57,7 +57,7 @@ def test_a_budget_in_steps_repeats_with_coins_sizes_and_a_limit(tmp_path, short_
     for file in ("curve.csv", "decisions.txt", "against/easy/fixed.json"):
         assert (tmp_path / "a" / file).read_text() == (tmp_path / "b" / file).read_text()
     assert [result.online_servers for result in run.policies.values()] == [2, 2, 4]
-    assert not run.learnt and "estimated " in str(run)
+    assert not run.learnt and "95% sure " in str(run)
 
 
 def test_a_family_resumes_in_either_stage_and_only_as_itself(cli, tmp_path, short_first_stage):
@@ -78,3 +78,31 @@ def test_a_family_resumes_in_either_stage_and_only_as_itself(cli, tmp_path, shor
     shutil.rmtree(tmp_path / "run" / "checkpoints")
     shutil.copytree(tmp_path / "alone" / "checkpoints", tmp_path / "run" / "checkpoints")
     assert "of another run" in train("ra", "sfa", status=2)
+
+
+def test_with_coins_the_curve_is_no_bound_and_the_picture_is_of_the_decisions_run(tmp_path, monkeypatch):
+    monkeypatch.setattr("agents.rl.play.Policy._likeliest", lambda *_: [1, 0, 1, 0, 0])  # needs 1 and 4, for a slot
+    texts = []
+    family = [f"{EXAMPLE}:CoinFlip", "ra-budget"]
+    run = adversary.train(family, 4, horizon=12, steps=512, out=tmp_path, progress=lambda now: texts.append(now.text))
+    assert "no bound" in texts[-1] and "no bound" in run.plot().axes[0].get_ylabel()
+    assert "practised only against" in str(run)
+    flipping, budgeted = run._trained.each
+    assert budgeted.best.ratio >= budgeted.policy.ratio and len(flipping.policy.instance) > 1
+    for against in (flipping, budgeted):
+        schedule = against.schedule
+        for decision in against.decisions:
+            left = (schedule.instance.arrivals < decision.slot) & (schedule.finishes >= decision.slot)
+            assert left.sum() == sum(count for _, count in decision.waiting)
+
+
+def test_where_nothing_can_be_learnt_more_training_is_not_advised(tmp_path, short_first_stage):
+    text = " ".join(str(adversary.train(["ra", "sfa"], 1, horizon=4, steps=1536, out=tmp_path)).split())
+    assert "learnt nothing against ra, sfa" in text and "no flaw to find" in text and "--resume" not in text
+
+
+def test_a_scheduler_that_fails_at_once_leaves_the_folder_free(tmp_path):
+    for family in (["ra", lambda queue, servers: 1 / 0], [lambda queue, servers: 1 / 0]):
+        with pytest.raises(adversary.SchedulerError, match="ZeroDivisionError"):
+            adversary.train(family, 4, steps=512, out=tmp_path)
+        assert list(tmp_path.iterdir()) == []

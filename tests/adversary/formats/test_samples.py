@@ -32,6 +32,15 @@ def test_format_1_strategy(format1):
     assert adversary.search("ra", 4, online_servers=5, agent=format1 / "strategy.json").ratio >= Fraction(10, 9)
 
 
+def test_format_2_training_run(tmp_path):
+    run = shutil.copytree(SAMPLES / "format2" / "run", tmp_path / "run")
+    for name in ("ra", "greedy"):
+        (stored,) = adversary.replay(run / "against" / name / "policy.json")
+        assert adversary.search(name, 4, horizon=16, agent=run, evaluations=1).instance == stored.instance
+    resumed = adversary.train(["ra", "greedy"], 4, steps=1, out=run, resume=True)
+    assert resumed.steps == 45_056 and resumed.policy.ratio > 1.5 and resumed.fixed["ra"].ratio > 1.7
+
+
 def test_format_1_training_run(format1):
     stored = adversary.replay(format1 / "run" / "policy.json")[0]
     assert adversary.search("ra", 4, horizon=16, agent=format1 / "run", evaluations=1).instance == stored.instance
