@@ -36,7 +36,7 @@ def test_format_2_training_run(tmp_path):
     run = shutil.copytree(SAMPLES / "format2" / "run", tmp_path / "run")
     for name in ("ra", "greedy"):
         (stored,) = adversary.replay(run / "against" / name / "policy.json")
-        assert adversary.search(name, 4, horizon=16, agent=run, evaluations=1).instance == stored.instance
+        assert adversary.search(name, 4, horizon=16, agent=run, evaluations=1).ratio == stored.ratio
     resumed = adversary.train(["ra", "greedy"], 4, steps=1, out=run, resume=True)
     assert resumed.steps == 45_056 and resumed.policy.ratio > 1.5 and resumed.fixed["ra"].ratio > 1.7
 
