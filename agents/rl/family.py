@@ -68,7 +68,8 @@ class FamilyTrainer(Trainer):
             return self._look_at(sole, mean)
         played = [self._play(place) for place in range(len(self.games))]
         ratios = [ratio for ratio, _ in played]
-        if (merit := self._merit(self._policy, ratios)) > state.champion_merit:
+        floor = tuning.FLOOR * max(point.best_policy for point in state.curve)
+        if min(ratios) >= floor and (merit := self._merit(self._policy, ratios)) > state.champion_merit:
             state.champion_merit = merit
             self._crown(played, mean)
         return min(ratios)

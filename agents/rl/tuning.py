@@ -46,3 +46,5 @@ RELAY_WORTH = 0.3
 """Their weight in a policy's merit, beside the family's."""
 NEAR = 0.85
 """A policy whose merit against the family is below this share of the champion's does not play them."""
+FLOOR = 0.9
+"""Whatever its merit, a champion's least ratio is at least this share of any earlier champion's."""

@@ -1,0 +1,21 @@
+from adversary.loading import resolve
+from agents.rl.family import FamilyTrainer
+from agents.rl.recipe import FOR_A_FAMILY, Recipe
+from agents.rl.state import Finds, Point, State
+from envs.game.rules import Game
+from envs.model.jobs import Instance
+
+
+def test_a_champion_gives_up_little_against_the_hardest_for_gains_elsewhere(monkeypatch):
+    monkeypatch.setattr("agents.rl.tuning.MOST_RELAYS", 0)
+    games = [Game(resolve(name), 2, 4) for name in ("ra", "sfa", "fcfs", "msf")]
+    state = State([Finds() for _ in games], [Point(512, 0, 4, 4, 4, 4)], meets_all=True)
+    trainer = FamilyTrainer(games, Recipe(**FOR_A_FAMILY), (state, b"", b""))
+
+    def crowned(*ratios):
+        monkeypatch.setattr(trainer, "_play", lambda place: (ratios[place], Instance(2, [(1, 1, 1)])))
+        trainer._look(1.0)
+        return tuple(finds.policy_ratio for finds in state.finds) == ratios
+
+    assert crowned(4, 4, 4, 4) and not crowned(3.7, 4, 4, 90)
+    assert not crowned(3.5, 90, 90, 90) and crowned(3.7, 9, 9, 9)
