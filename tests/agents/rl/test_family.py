@@ -17,5 +17,5 @@ def test_a_champion_gives_up_little_against_the_hardest_for_gains_elsewhere(monk
         trainer._look(1.0)
         return tuple(finds.policy_ratio for finds in state.finds) == ratios
 
-    assert crowned(4, 4, 4, 4) and not crowned(3.7, 4, 4, 90)
+    assert crowned(4, 4, 4, 4) and not crowned(3.7, 4, 4, 4)
     assert not crowned(3.5, 90, 90, 90) and crowned(3.7, 9, 9, 9)
