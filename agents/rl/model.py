@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import io
-import math
 import zipfile
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -60,15 +59,11 @@ def build(environment: Callable[[], SchedulerEnv], recipe: Recipe, *stream: int)
 
 
 def _prior(actions: Actions, seed: int) -> list[float]:
-    """Start by releasing about one kind of job at a time: uniform counts would flood the servers in every episode."""
-    logits = []
-    for menu in actions.menus:
-        logits += [0.0] + [-math.log(len(actions.menus) * (len(menu) - 1))] * (len(menu) - 1)
-    logits += [0.0] * (sum(actions.choices) - len(logits))
+    """Attempts differ in which of the middling durations they favour."""
+    logits = actions.prior()
     if actions.durations:
-        # A single slot is the finest tool, so it is tried most. Attempts differ in the other durations they favour.
-        others = np.random.default_rng(seed).normal(-0.5, 1.0, len(actions.durations) - 2)
-        logits[-len(actions.durations) :] = [1.0, *others.tolist(), 0.0]
+        middling = slice(1 - len(actions.durations), -1)
+        logits[middling] = np.random.default_rng(seed).normal(logits[middling], 1.0).tolist()
     return logits
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -37,6 +38,17 @@ class Actions:
         shares = [max(1, game.horizon >> shift) for shift in range(5, -1, -1)]
         self.durations = [1, *shares] if hold else []
         self.choices = [*map(len, self.menus), 2 if game.max_size == 1 else 4, *([len(self.durations)] * hold)]
+
+    def prior(self) -> list[float]:
+        """Logits for a new policy, of each choice in turn. Even ones would flood the servers in every episode.
+
+        These release about one kind of job at a time. A single slot is the finest tool, so it is tried most.
+        """
+        logits = []
+        for menu in self.menus:
+            logits += [0.0] + [-math.log(len(self.menus) * (len(menu) - 1))] * (len(menu) - 1)
+        logits += [0.0] * self.choices[len(self.menus)]
+        return logits + ([1.0, *[-0.5] * (len(self.durations) - 2), 0.0] if self.durations else [])
 
     def decode(self, action: Array | Sequence[int]) -> tuple[list[Batch], int]:
         """The arrivals, and the number of slots for which they repeat."""

@@ -121,6 +121,14 @@ def test_the_rich_observation_starts_with_the_plain_one():
     )
 
 
+@pytest.mark.parametrize("hold", [False, True])
+def test_the_prior_releases_about_one_kind_of_job(hold):
+    actions = make(hold=hold).unwrapped.actions
+    parts = np.split(np.exp(actions.prior()), np.cumsum(actions.choices)[:-1])
+    assert [len(part) for part in parts] == actions.choices
+    assert [part[0] / part.sum() for part in parts[:4]] == pytest.approx([4 / 5] * 4)
+
+
 def test_the_image_shows_the_episode():
     env = make(render_mode="rgb_array")
     env.reset(seed=0)
