@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from adversary.formats import inputs
 from adversary.formats.files import PathLike
 from adversary.formats.rows import Reading
@@ -16,6 +18,9 @@ def load(
     slot: float | None = None,
     unit_size: bool = False,
     drop_wide: bool = False,
+    columns: str | Mapping[str, str | int] | None = None,
+    count: str | None = None,
+    dates: str | None = None,
 ) -> Instance:
     """Read a file of jobs.
 
@@ -25,8 +30,12 @@ def load(
         slot: For a trace in seconds, the seconds of one slot; by default the file's, or 600.
         unit_size: Give every job size 1.
         drop_wide: Drop the jobs that need more than K servers, which are otherwise an error.
+        columns: For a log that is a table, the columns whose names are not the usual ones, as
+            "arrival=A,need=B,size=C" or a dict; by name, or by number from 1.
+        count: What a need counts, if such a table has several: "cpus", "nodes" or "gpus".
+        dates: "day-first" or "month-first", for dates such as 03/04/2025.
     """
-    return inputs.read(path, Reading(servers, slot, unit_size, drop_wide)).instance
+    return inputs.read(path, Reading(servers, slot, unit_size, drop_wide, columns, count, dates)).instance
 
 
 def export(instance: Instance, path: PathLike) -> None:

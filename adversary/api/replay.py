@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from adversary.api import arguments
 from adversary.api.result import Result, record_of
@@ -27,6 +27,9 @@ def replay(
     slot: float | None = None,
     unit_size: bool = False,
     drop_wide: bool = False,
+    columns: str | Mapping[str, str | int] | None = None,
+    count: str | None = None,
+    dates: str | None = None,
     seed: int = 0,
     runs: int = scoring.RUNS,
     progress: Reporter | None = None,
@@ -47,6 +50,10 @@ def replay(
         slot: For a trace in seconds, the seconds of one slot; by default the file's, or 600.
         unit_size: Give every job size 1.
         drop_wide: Drop the jobs that need more than K servers, which are otherwise an error.
+        columns: For a log that is a table, the columns whose names are not the usual ones, as
+            "arrival=A,need=B,size=C" or a dict; by name, or by number from 1.
+        count: What a need counts, if such a table has several: "cpus", "nodes" or "gpus".
+        dates: "day-first" or "month-first", for dates such as 03/04/2025.
         seed: Decides the seeds that score a randomized scheduler.
         runs: How many of those; at least 10.
         progress: Is called now and then with an object that has `text`, and `share` from 0 to 1 or None.
@@ -56,6 +63,6 @@ def replay(
     players = [] if schedulers is None else resolve_all(schedulers)
     rival, report = resolve_rival(against), arguments.reporter(progress)
     origin = record_of(source) if isinstance(source, Result) else source
-    opened = replaying.Source.open(origin, Reading(servers, slot, unit_size, drop_wide), report)
+    opened = replaying.Source.open(origin, Reading(servers, slot, unit_size, drop_wide, columns, count, dates), report)
     scores = replaying.replay(opened, players, online_servers, rival, scoring.Effort(seconds, None, seeds), report)
     return [Result(scored) for scored in scores]

@@ -14,11 +14,23 @@ def command(
     slot: options.Slot = None,
     unit_size: options.UnitSize = False,
     drop_wide: options.DropWide = False,
+    columns: options.Columns = None,
+    count: options.Count = None,
+    dates: options.Dates = None,
 ) -> None:
     """Write a file's jobs as CSV, SWF or JSON."""
     from adversary.formats.files import require_other
 
     require_other(out, file)
-    instance = adversary.load(file, servers=servers, slot=slot, unit_size=unit_size, drop_wide=drop_wide)
+    instance = adversary.load(
+        file,
+        servers=servers,
+        slot=slot,
+        unit_size=unit_size,
+        drop_wide=drop_wide,
+        columns=columns,
+        count=count,
+        dates=dates,
+    )
     adversary.export(instance, out)
     terminal.note(f"Wrote {len(instance):,} jobs for K = {instance.servers} to {out}")

@@ -26,10 +26,16 @@ Runs = Annotated[int, Option(help="Fresh seeds that score a randomized scheduler
 Workers = Annotated[int | None, Option(help="Cores to use; all by default.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 
-File = Annotated[Path, Argument(help="A witness, an instance (JSON or CSV) or an SWF trace.", show_default=False)]
+File = Annotated[Path, Argument(help="A witness, jobs as JSON or CSV, or a cluster's log.", show_default=False)]
 FileScheduler = Annotated[str | None, Option(help=f"{_SCHEDULER} By default the file's, if that is built in.")]
 FileServers = Annotated[int | None, Option("-K", "--servers", help="The number of servers, in place of the file's.")]
 OracleSeconds = Annotated[float, Option(help="Time for the oracle; past it the ratio is an interval.")]
-Slot = Annotated[float | None, Option(metavar="SECONDS", help="Slot length for an SWF trace; 600 by default.")]
+Slot = Annotated[float | None, Option(metavar="SECONDS", help="Slot length for a log; 600 by default.")]
 UnitSize = Annotated[bool, Option("--unit-size", help="Give every job size 1.")]
 DropWide = Annotated[bool, Option("--drop-wide", help="Drop jobs that need more than K servers.")]
+Columns = Annotated[
+    str | None,
+    Option(metavar="arrival=A,need=B,size=C", help="A log's columns, by name or number, if they are unusual."),
+]
+Count = Annotated[str | None, Option(metavar="cpus|nodes|gpus", help="What a need counts, if a log has several.")]
+Dates = Annotated[str | None, Option(metavar="day-first|month-first", help="How to read a log's 03/04/2025.")]

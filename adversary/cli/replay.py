@@ -36,6 +36,9 @@ def command(
     slot: options.Slot = None,
     unit_size: options.UnitSize = False,
     drop_wide: options.DropWide = False,
+    columns: options.Columns = None,
+    count: options.Count = None,
+    dates: options.Dates = None,
     seed: options.Seed = 0,
     runs: options.Runs = 200,
     against: options.Against = None,
@@ -45,6 +48,7 @@ def command(
     with terminal.working() as progress:
         results = adversary.replay(
             file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,
-            unit_size=unit_size, drop_wide=drop_wide, seed=seed, runs=runs, against=against, progress=progress,
+            unit_size=unit_size, drop_wide=drop_wide, columns=columns, count=count, dates=dates,
+            seed=seed, runs=runs, against=against, progress=progress,
         )  # fmt: skip
     terminal.show(_Table(results), as_json)

@@ -19,6 +19,9 @@ def command(
     slot: options.Slot = None,
     unit_size: options.UnitSize = False,
     drop_wide: options.DropWide = False,
+    columns: options.Columns = None,
+    count: options.Count = None,
+    dates: options.Dates = None,
     against: options.Against = None,
     as_json: options.Json = False,
 ) -> None:
@@ -34,7 +37,8 @@ def command(
         try:
             result, *_ = adversary.replay(
                 file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,
-                unit_size=unit_size, drop_wide=drop_wide, against=against, progress=progress,
+                unit_size=unit_size, drop_wide=drop_wide, columns=columns, count=count, dates=dates,
+                against=against, progress=progress,
             )  # fmt: skip
         except IsAStrategy as strategy:
             from adversary.api.bound import Bound

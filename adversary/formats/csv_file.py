@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Sequence
 
+from adversary.formats import tables
 from adversary.formats.rows import Reading, Rows
+from adversary.formats.tables import Header
 from adversary.formats.values import csv_cell, whole
 from envs.model.jobs import Instance
 from envs.model.plans import plan_of
@@ -16,63 +17,38 @@ from envs.plumbing.notes import log
 
 SUFFIX = ".csv"
 COLUMNS = ("arrival", "need", "size", "count")
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_HEADER_WITHIN = 50
 
 
 def recognises(text: str, suffix: str) -> bool:
-    return _find_header(text) is not None
+    return any(map(_is_ours, tables.headers(text)))
 
 
-def _find_header(text: str) -> tuple[int, str, list[str]] | None:
-    """The header's line (from 0), the delimiter and the column names, if the text has such a header."""
-    for index, line in enumerate(text[:100_000].split("\n")[:_HEADER_WITHIN]):
-        for delimiter in _DELIMITERS:
-            cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
-            names = [re.sub(r"\s*[(\[].*", "", cell).strip(" \t\xa0'\ufeff\u200b:#").lower() for cell in cells]
-            prose = delimiter == " " and (line.lstrip().startswith((";", "#")) or "and" in names or "," in line)
-            if "arrival" in names and "need" in names and not prose:
-                return index, delimiter, names
-    return None
+def _is_ours(header: Header) -> bool:
+    return {"arrival", "need"} <= set(header.names)
 
 
 def read(text: str, path: object, reading: Reading) -> Rows:
-    header = _find_header(text)
-    if header is None:
-        first = text.strip().split("\n", 1)[0][:60]
-        raise InputError(f"{path}, line 1: found no header with the columns 'arrival' and 'need'; it starts {first!r}")
-    skipped, delimiter, names = header
+    header = next(filter(_is_ours, tables.headers(text)))
+    names = header.names
     if twice := [name for name in COLUMNS if names.count(name) > 1]:
-        raise InputError(f"{path}, line {skipped + 1}: the column {twice[0]!r} stands twice")
+        raise InputError(f"{path}, line {header.line}: the column {twice[0]!r} stands twice")
     if ignored := [name for name in names if name and name not in COLUMNS]:
         log.warning("%s: ignored the columns %s.", path, ", ".join(map(repr, ignored)))
     places = [names.index(name) if name in names else -1 for name in COLUMNS]
-    lines = [line.strip(" ") for line in text.split("\n")[skipped + 1 :]]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=delimiter != " ")
     rows, numbers = [], []
-    try:
-        for cells in reader:
-            line = skipped + 1 + reader.line_num
-            if len(cells) == len(names) and all(p < 0 or (cells[p].isdecimal() and len(cells[p]) < 18) for p in places):
-                row = [int(cells[place]) if place >= 0 else 1 for place in places]
-            elif not any(cell.strip() for cell in cells) or cells[0].startswith("# "):
-                continue
-            elif [cell.strip().lower() for cell in cells] == names:
-                continue  # the header again, where files were joined
-            else:
-                row = _careful(cells, names, places, f"{path}, line {line}")
-            rows.append(row)
-            numbers.append(line)
-    except csv.Error as error:
-        raise InputError(f"{path}, line {skipped + 1 + reader.line_num}: {error}") from error
+    for line, cells in tables.rows(text, header, path):
+        if len(cells) == len(names) and all(p < 0 or (cells[p].isdecimal() and len(cells[p]) < 18) for p in places):
+            rows.append([int(cells[place]) if place >= 0 else 1 for place in places])
+        elif tables.is_filler(cells, header):
+            continue
+        else:
+            rows.append(_careful(cells, header, places, f"{path}, line {line}"))
+        numbers.append(line)
     return Rows(plan_of(rows), lambda row: f"line {numbers[row]}")
 
 
-def _careful(cells: list[str], names: list[str], places: list[int], where: str) -> list[int]:
-    if any(cell.strip() for cell in cells[len(names) :]):
-        raise InputError(f"{where}: {len(cells)} values under {len(names)} column names")
-    if len(cells) <= max(places):
-        raise InputError(f"{where}: only {len(cells)} of {len(names)} values; the line is cut off or is no job")
+def _careful(cells: list[str], header: Header, places: list[int], where: str) -> list[int]:
+    tables.require_width(cells, header, max(places) + 1, where)
     return [whole(cells[p], f"{where}: {name}") if p >= 0 else 1 for name, p in zip(COLUMNS, places, strict=True)]
 
 

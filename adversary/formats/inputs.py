@@ -5,8 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from adversary.formats import csv_file, files, json_file, swf
+from adversary.formats import csv_file, files, json_file
 from adversary.formats.files import PathLike
+from adversary.formats.logs import columns, owf, swf, table, times
 from adversary.formats.rows import Reading, Rows
 from envs.model.jobs import Instance
 from envs.plumbing.errors import InputError
@@ -18,15 +19,13 @@ _MANY_SERVICES, _AMPLE_SIZE = 500_000, 30
 class Format(Protocol):
     """A module of this package."""
 
-    SUFFIX: str
-
     def recognises(self, text: str, suffix: str) -> bool: ...
     def read(self, text: str, path: PathLike, reading: Reading) -> Rows: ...
-    def dump(self, instance: Instance) -> str: ...
 
 
-FORMATS: tuple[Format, ...] = (json_file, csv_file, swf)
+FORMATS: tuple[Format, ...] = (json_file, owf, csv_file, table, swf)
 """The first that recognises a file reads it, so the surer signs come first."""
+WRITERS = {format.SUFFIX: format.dump for format in (json_file, csv_file, swf)}
 
 
 class Input(NamedTuple):
@@ -37,8 +36,20 @@ class Input(NamedTuple):
 
 def read(path: PathLike, reading: Reading) -> Input:
     """The format is told by the content, and by the name where the content leaves it open."""
+    for option, value, allowed in (
+        ("count", reading.count, columns.UNITS),
+        ("dates", reading.dates, times.DATE_ORDERS),
+    ):
+        if value is not None and value not in allowed:
+            raise InputError(f"--{option} must be one of {', '.join(allowed)}, not {value!r:.60}")
     text = files.read_text(path)
-    reader = next((format for format in FORMATS if format.recognises(text, _suffix(path))), csv_file)
+    reader = next((format for format in FORMATS if format.recognises(text, _suffix(path))), table)
+    if reading.columns is not None and reader is not json_file:
+        reader = table
+    elif reader is not table and (reading.columns or reading.count):
+        raise InputError(
+            f"{path} is no table of a log, so {'--columns' if reading.columns else '--count'} does not apply"
+        )
     rows = reader.read(text, path, reading)
     if reading.slot is not None and not rows.in_seconds:
         log.warning("%s already counts in slots, so --slot is ignored.", path)
@@ -50,11 +61,10 @@ def read(path: PathLike, reading: Reading) -> Input:
 
 def write(instance: Instance, path: PathLike) -> None:
     """In the format of the name's ending."""
-    writers = {format.SUFFIX: format for format in FORMATS}
-    if _suffix(path) not in writers:
-        *others, last = writers
+    if _suffix(path) not in WRITERS:
+        *others, last = WRITERS
         raise InputError(f"cannot tell the format of {path}: end its name in {', '.join(others)} or {last}")
-    files.write(path, writers[_suffix(path)].dump(instance))
+    files.write(path, WRITERS[_suffix(path)](instance))
 
 
 def _suffix(path: PathLike) -> str:

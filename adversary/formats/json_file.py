@@ -9,12 +9,14 @@ import numpy as np
 
 from adversary.formats import files
 from adversary.formats.files import PathLike
+from adversary.formats.logs import batsim
 from adversary.formats.rows import Reading, Rows
 from adversary.formats.values import whole
 from envs.model.jobs import MAX_JOBS, Instance
 from envs.model.plans import plan_of, plan_of_columns
 from envs.model.schedule import Schedule
 from envs.plumbing.errors import InputError
+from envs.plumbing.notes import log
 
 SUFFIX = ".json"
 _REPEATED_SLOTS = 256
@@ -41,6 +43,8 @@ def read(text: str, path: PathLike, reading: Reading) -> Rows:
         error = IsAStrategy(f"{path} is a strategy, whose jobs depend on the scheduler. Give it to search as --agent")
         error.document = document
         raise error
+    if batsim.is_a_workload(document):
+        return batsim.read(document, path, reading)
     jobs = _unrolled(document, path) if "cycle" in document and "jobs" not in document else document.get("jobs")
     if not isinstance(jobs, list):
         raise InputError(f"{path}: expected a key 'jobs' with a list of [arrival, need, size]")
@@ -53,6 +57,8 @@ def read(text: str, path: PathLike, reading: Reading) -> Rows:
             plan = plan_of_columns(arrivals, needs, sizes, 1)
     if plan is None:
         plan = plan_of([_job(job, f"{path}, job {index}") for index, job in enumerate(jobs, 1)])
+        if ignored := {key: None for job in jobs if isinstance(job, dict) for key in job if key not in _FIELDS}:
+            log.warning("%s: ignored the jobs' keys %s.", path, ", ".join(map(repr, list(ignored)[:12])))
     servers = whole(document["servers"], f"{path}: servers") if "servers" in document else None
     return Rows(plan, lambda row: f"job {row + 1}", servers, document=document)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -19,6 +19,9 @@ class Reading(NamedTuple):
     slot: float | None = None
     unit_size: bool = False
     drop_wide: bool = False
+    columns: str | Mapping[str, str | int] | None = None
+    count: str | None = None
+    dates: str | None = None
 
 
 @dataclass

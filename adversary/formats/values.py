@@ -8,7 +8,7 @@ from decimal import Decimal
 from envs.plumbing.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
-_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?\d{1,3}(([ '’\xa0\u202f])\d{3}(\2\d{3})*|([.,])\d{3}(\4\d{3})+)")
 
 
@@ -26,7 +26,7 @@ def number(text: str, what: str) -> int | Decimal:
 def whole(value: object, what: str) -> int:
     """A whole number, given as 4, 4.0 or "4"."""
     if isinstance(value, str):
-        if _THOUSANDS_OR_DECIMALS.fullmatch(value.strip()):
+        if THOUSANDS_OR_DECIMALS.fullmatch(value.strip()):
             raise InputError(f"{what} is {value!r}, which may mean thousands or decimals; write it in digits alone")
         value = number(value, what)
     if isinstance(value, float) and value.is_integer():

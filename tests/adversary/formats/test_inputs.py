@@ -32,15 +32,6 @@ SAVED_AS = {
 }
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, name="jobs", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return adversary.load(tmp_path / name, **{"servers": 8, **options})
-
-    return load
-
-
 @pytest.mark.parametrize("text", [CSV, JSON, SWF], ids=["csv", "json", "swf"])
 @pytest.mark.parametrize("how", SAVED_AS)
 def test_every_format_however_it_was_saved(load, text, how):

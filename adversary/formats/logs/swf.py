@@ -1,26 +1,22 @@
-"""The Standard Workload Format of the Parallel Workloads Archive."""
+"""The Standard Workload Format of the Parallel Workloads Archive, and GWF, whose first 11 fields are the same."""
 
 from __future__ import annotations
 
-import math
-import numbers
 import re
-from collections import Counter
 from decimal import Decimal
-from fractions import Fraction
 from typing import NamedTuple
 
+from adversary.formats.logs.ledger import DEFAULT_SLOT, Ledger
 from adversary.formats.rows import Reading, Rows
 from adversary.formats.values import number, whole
-from envs.model.jobs import MAX_ARRIVAL, Instance
-from envs.model.plans import plan_of
+from envs.model.jobs import Instance
 from envs.plumbing.errors import InputError
 from envs.plumbing.notes import log
 
 SUFFIX = ".swf"
-DEFAULT_SLOT = 600
 _FIELDS = 18
 _PARTS = (2, 3, 4)
+_SHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _HEADER = re.compile(r"^[\s\"]*;\s*(MaxProcs|MaxNodes|SlotSeconds)\s*[:=]\s*([^\s(\[;\"]*)", re.I | re.M)
 
 
@@ -32,36 +28,31 @@ class _Record(NamedTuple):
 
 
 def recognises(text: str, suffix: str) -> bool:
-    lines = (line.split(";")[0].split() for line in text[:200_000].split("\n"))
-    return suffix == SUFFIX or bool(_HEADER.search(text[:200_000])) or len(next(filter(None, lines), ())) >= _FIELDS
+    first = next(filter(None, map(_fields, text[:200_000].split("\n"))), ())
+    return is_marked(text, suffix) or suffix == ".gwf" or len(first) >= _FIELDS
+
+
+def is_marked(text: str, suffix: str) -> bool:
+    return suffix == SUFFIX or bool(_HEADER.search(text[:200_000]))
+
+
+def _fields(line: str) -> list[str]:
+    """None in a comment. A spreadsheet's #DIV/0! is no comment."""
+    fields = line.split(";", 1)[0].split()
+    return [] if fields and fields[0].startswith("#") and not _SHEET_ERROR.fullmatch(fields[0]) else fields
 
 
 def read(text: str, path: object, reading: Reading) -> Rows:
-    slot = reading.slot
     header: dict[str, int] = {}
     for name, value in _HEADER.findall(text[:1_000_000]):
         if value and (reading.servers is None or name.lower() == "slotseconds"):
             header.setdefault(name.lower(), whole(value.rstrip(","), f"{path}: {name}"))
-    if slot is None:
-        slot = header.get("slotseconds", DEFAULT_SLOT)
-        if "slotseconds" not in header:
-            log.warning("%s: using slots of %d seconds; --slot sets another length.", path, slot)
-    if not isinstance(slot, numbers.Real) or not 0 < slot < math.inf:
-        raise InputError(f"the slot length must be a positive number of seconds, not {slot}")
-    records = sorted(_usable(_records(text, path), path), key=lambda record: record.submit)
-    length = Fraction(str(slot))
-    rows = []
-    for submit, run, need, _ in records:
-        arrival = _slots(submit - records[0].submit, length) + 1
-        rows.append((min(arrival, 2 * MAX_ARRIVAL), need, min(max(1, -_slots(-run, length)), MAX_ARRIVAL), 1))
+    ledger = Ledger(path)
+    for record in _records(text, path):
+        ledger.add(*record)
     stated = [header[name] for name in ("maxprocs", "maxnodes") if header.get(name, -1) > 0]
-    return Rows(plan_of(rows), lambda row: f"line {records[row].line}", stated[0] if stated else None, in_seconds=True)
-
-
-def _slots(seconds: int | Decimal, length: Fraction) -> int:
-    """⌊seconds ÷ length⌋, without rounding errors."""
-    top, bottom = seconds.as_integer_ratio()
-    return top * length.denominator // (bottom * length.numerator)
+    slot = header.get("slotseconds") if reading.slot is None else reading.slot
+    return ledger.rows(slot, stated[0] if stated else None)
 
 
 def _records(text: str, path: object) -> list[_Record]:
@@ -71,8 +62,7 @@ def _records(text: str, path: object) -> list[_Record]:
     parts: dict[str, list[_Record]] = {}
     width = 0
     for line, content in enumerate(text.split("\n"), 1):
-        fields = content.split(";", 1)[0].split()
-        if not fields or fields[0] == "#":
+        if not (fields := _fields(content)):
             continue
         if not width and not any(field.lstrip("-").isdigit() for field in fields[1:5:3]) and not fields[0].isdigit():
             log.warning("%s: passed over line %d, which is no job.", path, line)
@@ -99,7 +89,7 @@ def _records(text: str, path: object) -> list[_Record]:
 def _numbers(fields: list[str], path: object, line: int) -> tuple[int | Decimal, int | Decimal, int, int]:
     try:
         need = int(fields[4]) if int(fields[4]) > 0 else int(fields[7])
-        return int(fields[1]), int(fields[3]), min(need, 2**62), int(fields[10])
+        return int(fields[1]), int(fields[3]), need, int(fields[10])
     except ValueError:
         where = f"{path}, line {line}: field"
         need = whole(fields[4], f"{where} 5 (processors)")
@@ -109,24 +99,6 @@ def _numbers(fields: list[str], path: object, line: int) -> tuple[int | Decimal,
             need if need > 0 else whole(fields[7], f"{where} 8 (requested processors)"),
             whole(fields[10], f"{where} 11 (status)"),
         )
-
-
-def _usable(records: list[_Record], path: object) -> list[_Record]:
-    skipped: Counter[str] = Counter()
-    usable = []
-    for record in records:
-        if record.need <= 0:
-            skipped["no need"] += 1
-        elif record.run < 0:
-            skipped["a negative run time"] += 1
-        elif record.submit < 0:
-            skipped["no submit time"] += 1
-        else:
-            usable.append(record)
-    if skipped:
-        reasons = ", ".join(f"{count:,} with {reason}" for reason, count in skipped.items())
-        log.warning("%s: skipped %s of %s jobs: %s.", path, f"{skipped.total():,}", f"{len(records):,}", reasons)
-    return usable
 
 
 def dump(instance: Instance, slot: int = DEFAULT_SLOT) -> str:

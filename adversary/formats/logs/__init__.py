@@ -1,0 +1,1 @@
+"""The logs of real clusters, whose times are cut into slots."""

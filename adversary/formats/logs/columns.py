@@ -1,0 +1,125 @@
+"""Which columns of a log's table hold the submit time, the need and the run time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from adversary.formats.logs import slurm
+from envs.plumbing.errors import InputError
+
+UNITS = ("cpus", "nodes", "gpus")
+
+_USUAL = {
+    "arrival": "submit submittime submissiontime subtime submitted submitdate creationtime arrivaltime arrival",
+    "size": "elapsedraw elapsed executiontime runtime duration elapsedtime",
+    "start": "start starttime startingtime scheduledtime",
+    "end": "end endtime finishtime stoptime deletiontime",
+    "id": "jobidraw jobid",
+    "state": "state",
+    "cpus": "ncpus alloccpus nprocs requestednumberofresources cpunum numcpu numcpus cpus cores procs "
+    "processors reqcpus",
+    "nodes": "nnodes allocnodes nodenum numnodes nodes reqnodes",
+    "gpus": "gpunum numgpu numgpus ngpus gpus",
+    "resources": "alloctres reqtres",
+}
+"""The names of each column without spaces and marks, the best first."""
+_UNIT_SUFFIX = re.compile(r"[_ ](s|sec|secs|seconds|ms|us|ns|min|minutes|h|hours|days)$")
+
+
+class Columns(NamedTuple):
+    """Places from 0. The run time is `size`, or else from `start` to `end`."""
+
+    arrival: int
+    need: int
+    size: int | None
+    start: int | None
+    end: int | None
+    id: int | None
+    """Of a Slurm job, by which its steps are told."""
+    state: int | None
+    unit: str
+    """What the need counts."""
+    other_units: tuple[str, ...]
+    """What else it could."""
+
+
+ROLES = Columns._fields[:7]
+
+
+def parse_option(columns: str | Mapping[str, str | int]) -> dict[str, str]:
+    """From "arrival=A,need=B", or a mapping."""
+    if isinstance(columns, str):
+        pairs = [entry.partition("=")[::2] for entry in columns.split(",")]
+    elif isinstance(columns, Mapping):
+        pairs = [(str(role), str(name)) for role, name in columns.items()]
+    else:
+        pairs = []
+    named = {role.strip().lower(): name.strip() for role, name in pairs}
+    if not pairs or len(named) < len(pairs) or not all(role in ROLES and name for role, name in named.items()):
+        raise InputError(
+            f"--columns is a list such as arrival=A,need=B,size=C, with each of {', '.join(ROLES)} at most once; "
+            f"not {columns!r:.80}"
+        )
+    return named
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", re.sub(r"\s*[(\[].*", "", name.lower()).strip()))
+
+
+def usual(cells: list[str]) -> dict[str, int]:
+    """The place of each column that has one of the usual names."""
+    names = [_plain(cell) for cell in cells]
+    found = {role: [name for name in known.split() if name in names] for role, known in _USUAL.items()}
+    return {role: names.index(known[0]) for role, known in found.items() if known}
+
+
+def place_of(name: str, cells: list[str]) -> int | None:
+    """Of the column that has this name, or else this number from 1."""
+    for spell in (lambda cell: cell.strip().lower(), _plain):
+        if spell(name) and spell(name) in (names := [spell(cell) for cell in cells]):
+            return names.index(spell(name))
+    return int(name) - 1 if name.isdecimal() and len(name) < 6 and 1 <= int(name) <= len(cells) else None
+
+
+def choose(cells: list[str], named: dict[str, str], unit: str | None, sized: bool, where: str) -> Columns:
+    """Those `named`, and for the rest those with the usual names. `sized` is whether a run time is needed."""
+    found = usual(cells)
+    listed = f"The columns are {', '.join(cell.strip() for cell in cells if cell.strip())[:300]}"
+    names = [_plain(cell) for cell in cells]
+    from_slurm = "id" in found and "_" not in cells[found["id"]] and bool({"submit", "alloccpus", "ncpus"} & {*names})
+    if not from_slurm:
+        found.pop("id", None)
+    if {"start", "end"} & named.keys():
+        found.pop("size", None)
+    for role, name in named.items():
+        if (place := place_of(name, cells)) is None:
+            raise InputError(f"{where}: there is no column {name!r}. {listed}")
+        found[role] = place
+
+    def lacks(what: str, option: str) -> InputError:
+        advice = f"Run `{slurm.COMMAND}`" if from_slurm else f"{listed}; name it with --columns {option}"
+        return InputError(f"{where}: no column holds {what}. {advice}")
+
+    if "arrival" not in found:
+        raise lacks("the submit time", "arrival=NAME")
+    if sized and "size" not in found and not {"start", "end"} <= found.keys():
+        raise lacks("the run time", "size=NAME, or give --unit-size")
+    units = [each for each in UNITS if each in found or "resources" in found]
+    if "need" in found:
+        unit, units = unit or "cpus", []
+    else:
+        if not units or (unit and unit not in units):
+            raise lacks(f"the number of {unit}" if unit else "the need", "need=NAME")
+        if unit is None and "gpus" in units and len(units) > 1 and not from_slurm:
+            raise InputError(f"{where}: the need could be {' or '.join(units)}; choose with --count {'|'.join(units)}")
+        unit = unit or units[0]
+        found["need"] = found[unit] if unit in found else found["resources"]
+    for role in ("arrival", "need", "size"):
+        if role in found and [cell.strip().lower() for cell in cells].count(cells[found[role]].strip().lower()) > 1:
+            raise InputError(f"{where}: the column {cells[found[role]].strip()!r} stands twice")
+    size, start, end, job, state = map(found.get, ROLES[2:])
+    others = tuple(each for each in units if each != unit)
+    return Columns(found["arrival"], found["need"], size, start, end, job, state, unit, others)

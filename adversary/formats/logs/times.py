@@ -1,0 +1,151 @@
+"""Moments and durations as logs spell them, in seconds. The text of an error follows a column's name."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import re
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from adversary.formats.logs.ledger import Seconds
+from adversary.formats.values import THOUSANDS_OR_DECIMALS, number
+from envs.plumbing.errors import InputError
+
+DATE_ORDERS = ("day-first", "month-first")
+ABSENT = frozenset(("", "none", "unknown", "invalid", "null", "nan", "nat", "na", "n/a", "-"))
+
+_EPOCH = datetime(1, 1, 1)
+_EPOCH_IN_UTC = _EPOCH.replace(tzinfo=UTC)
+_LATEST = 10**11
+"""In seconds, some 3,000 years. A later moment is in milliseconds, or is a date without its marks."""
+_UNITS: dict[str, Seconds] = {"ms|msec|millis|milliseconds": Decimal("0.001"), "us|µs|microseconds": Decimal("1e-6")}
+_UNITS |= {"ns|nanoseconds": Decimal("1e-9"), "min|mins|minutes": 60, "h|hr|hrs|hours": 3600, "days": 86_400}
+_PLAIN = re.compile(r"\d{1,18}\.\d{1,20}")
+_DURATION = re.compile(r"(?:(\d{1,9})(?:-| days?,? ))?(?:(\d{1,9}):)?(\d\d?):(\d\d(?:[.,]\d{1,9})?)")
+_DAY_AND_TIME = re.compile(r"(.+?)(?:[,T ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d{1,9})?))? ?([AP]M)?)?", re.I)
+_EITHER_ORDER = re.compile(r"(?<![\d/:-])(\d\d?)([/-])(\d\d?)\2(?:\d{4}|\d\d)(?!\d)")
+_DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y")
+_DAYS += ("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y")
+
+
+class Spelling:
+    """What a whole file shows about the values that could be read in two ways."""
+
+    def __init__(self, text: str, delimiter: str, date_order: str | None) -> None:
+        self._text, self._delimiter, self._date_order = text, delimiter, date_order
+
+    def day_comes_first(self, date: str) -> bool:
+        if self._date_order is None:
+            for first, _, second in (match.groups() for match in _EITHER_ORDER.finditer(self._text)):
+                if max(int(first), int(second)) > 12:
+                    self._date_order = DATE_ORDERS[int(second) > 12]
+                    break
+            else:
+                raise InputError(
+                    f"is {date!r}, and no date shows whether the day or the month comes first; "
+                    f"give --dates {' or '.join(DATE_ORDERS)}"
+                )
+        return self._date_order == "day-first"
+
+    @functools.cached_property
+    def _decimal_marks(self) -> set[str]:
+        """A point, unless semicolons hint at a language that groups digits by it; and those that are clearly used."""
+        marks = {".", ","} - {self._delimiter}
+        used = {mark for mark in marks if re.search(rf"\d[{mark}](\d\d?|\d{{4,}})(?![\d.,])", self._text)}
+        return used if self._delimiter == ";" or used == {","} else used | {"."}
+
+    def number(self, text: str) -> Seconds:
+        if text.isdecimal() and len(text) < 19:
+            return int(text)
+        if THOUSANDS_OR_DECIMALS.fullmatch(text) and text[-4] not in self._decimal_marks:
+            raise InputError(f"is {text!r}, which may mean thousands or decimals; write it in digits alone")
+        return Decimal(text) if _PLAIN.fullmatch(text) else number(text, "")
+
+
+def unit_of(column: str) -> Seconds:
+    """In seconds, from a name such as `duration_ms` or "Run time (min)"."""
+    return next((unit for names, unit in _UNITS.items() if re.search(rf"[_ (\[]({names})[)\]]?\s*$", column, re.I)), 1)
+
+
+class Moments:
+    """Reads moments, which must all be of one kind: numbers, dates, or dates with a time zone."""
+
+    def __init__(self, spelling: Spelling) -> None:
+        self._spelling = spelling
+        self._kind = ""
+        self._midnight = functools.cache(self._find_midnight)
+
+    def read(self, text: str, unit: Seconds) -> Seconds | None:
+        """None if the moment is unknown."""
+        if len(text) < 8 and text.lower() in ABSENT:
+            return None
+        if text[4:5] == "-" or ":" in text or not _is_a_number(text):
+            moment, kind = self._date(text)
+        else:
+            moment, kind = self._spelling.number(text) * unit, "a number"
+            if moment < 0:
+                return None
+            if moment > _LATEST:
+                raise InputError(f"is {text}, too much for seconds. For milliseconds, end the column's name in _ms")
+        if kind != self._kind:
+            if self._kind:
+                raise InputError(f"is {kind}, {text[:40]!r}, where earlier moments were each {self._kind}")
+            self._kind = kind
+        return moment
+
+    def _date(self, text: str) -> tuple[Seconds, str]:
+        try:
+            date = datetime.fromisoformat(text.removesuffix(" UTC"))
+        except ValueError:
+            return self._other_date(text.lstrip("'")), "a date"
+        if date.tzinfo is None:
+            return _seconds(date - _EPOCH), "a date"
+        return _seconds(date - _EPOCH_IN_UTC), "a date with a time zone"
+
+    def _other_date(self, text: str) -> Seconds:
+        if match := _DAY_AND_TIME.fullmatch(text):
+            day, hours, minutes, seconds, half = match.groups("0")
+            hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half.upper() == "PM")
+            midnight = self._midnight(day)
+            if midnight is not None and hour < 24 and int(minutes) < 60:
+                return midnight + 3600 * hour + 60 * int(minutes) + _part(seconds)
+        raise InputError(f"is neither seconds nor a date such as 2025-01-06T08:00:00: {text[:40]!r}")
+
+    def _find_midnight(self, day: str) -> Seconds | None:
+        forms: tuple[str, ...] = _DAYS
+        if match := _EITHER_ORDER.fullmatch(day):
+            mark = match[2]
+            start = f"%d{mark}%m{mark}" if self._spelling.day_comes_first(day) else f"%m{mark}%d{mark}"
+            forms = (f"{start}%Y", f"{start}%y")
+        for form in forms:
+            with contextlib.suppress(ValueError):
+                return _seconds(datetime.strptime(day, form) - _EPOCH)
+        return None
+
+
+def _is_a_number(text: str) -> bool:
+    return text.isdecimal() or not re.search(r"[/a-df-z]|\d-|^\d\d?\.\d\d?\.|^\d{4}\.\d\d?\.", text, re.I)
+
+
+def _seconds(span: timedelta) -> Seconds:
+    whole = span.days * 86_400 + span.seconds
+    return whole + Decimal(span.microseconds).scaleb(-6) if span.microseconds else whole
+
+
+def _part(seconds: str) -> Seconds:
+    return int(seconds) if seconds.isdecimal() else Decimal(seconds.replace(",", "."))
+
+
+def duration(text: str, unit: Seconds, spelling: Spelling, from_slurm: bool) -> Seconds | None:
+    """None if it is unknown. Only of Slurm is it known that 20:00 means minutes and seconds."""
+    if text.lower() in ABSENT:
+        return None
+    if ":" not in text:
+        return spelling.number(text) * unit
+    if not (match := _DURATION.fullmatch(text.lstrip("'"))):
+        raise InputError(f"is neither seconds nor a duration such as 1-02:30:00: {text[:40]!r}")
+    if match[2] is None and (match[1] or not from_slurm):
+        raise InputError(f"is {text!r}, which may mean hours or minutes; write it as HH:MM:SS")
+    days, hours, minutes, seconds = match.groups("0")
+    return 86_400 * int(days) + 3600 * int(hours) + 60 * int(minutes) + _part(seconds)

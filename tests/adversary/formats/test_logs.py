@@ -1,0 +1,203 @@
+import json
+
+import pytest
+
+import adversary
+from adversary import InputError
+
+JOBS = [[1, 4, 2], [2, 8, 144]]
+SACCT = """JobID|JobName|Submit|Start|End|Elapsed|NCPUS|NNodes|AllocTRES|State
+7|"odd|2025-03-20T23:55:00|2025-03-21T00:00:00|2025-03-21T00:20:00|00:20:00|4|1|cpu=4,gres/gpu:a=2,gres/gpu=2|COMPLETED
+7.batch|batch|2025-03-21T00:00:00|2025-03-21T00:00:00|2025-03-21T00:20:00|00:20:00|4|1|cpu=4,node=1|COMPLETED
+8_1|b|2025-03-21T00:06:00|2025-03-21T01:00:00|2025-03-22T01:00:00|1-00:00:00|8|2|gres/gpu:a=1,gres/gpu:b=2|TIMEOUT
+8_[2-9]|b|2025-03-21T00:06:00|Unknown|Unknown|00:00:00|8|2||PENDING
+9|c|2025-03-21T00:07:00|None|2025-03-21T00:08:00|00:00:00|2|1||CANCELLED by 5
+10|d|2025-03-21T00:09:00|2025-03-21T00:09:00|Unknown|00:01:00|2|1|cpu=2|RUNNING
+"""
+FIXED = """       JobID              Submit    Elapsed  AllocCPUS      State
+------------ ------------------- ---------- ---------- ----------
+12345678_100 2025-03-20T23:55:00      20:00          4  COMPLETED
+12345678_10+ 2025-03-20T23:56:00      20:00          4  COMPLETED
+       JobID              Submit    Elapsed  AllocCPUS      State
+------------ ------------------- ---------- ---------- ----------
+8+1          2025-03-21T00:06:00 1-00:00:00          8 CANCELLED+
+8+1.ext+     2025-03-21T00:06:00 1-00:00:00          8
+9            2025-03-21T00:07:00   00:00:00      0.00K CANCELLED+
+"""
+THREE_NEEDS = "submit_time,gpu_num,cpu_num,node_num,duration\n0,4,1,1,1200\n660,8,2,1,86400\n700,0,3,1,5\n"
+
+
+def table(first, second, runs=("1200", "86400"), header="submit_time;num_gpu;duration"):
+    return f"{header}\n{first};4;{runs[0]}\n{second};8;{runs[1]}\n"
+
+
+def workload(**profile):
+    jobs = [{"subtime": 0.1, "res": 4, "profile": "Long", "walltime": 1200}, {"subtime": 600.1, "res": 8, "profile": 1}]
+    profiles = {"Long": {"type": "DelayProfile", "delay": 1e6}, "1": {"type": "delay", "delay": 86399.5} | profile}
+    return json.dumps({"nb_res": 12, "jobs": jobs, "profiles": profiles})
+
+
+def swf_line(*fields, width=18, gap=" "):
+    return gap.join(map(str, [*fields, *[-1] * (width - len(fields))])) + "\n"
+
+
+SWF_JOBS = (1, 0, 0, 1200, 4), (2, 660, 0, 86400, -1, -1, -1, 8)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SACCT,
+        SACCT.replace("\n", "|\n"),
+        SACCT.replace("|", "@@"),
+        SACCT.replace("Elapsed", "CPUTime"),
+        FIXED,
+        table("2025-03-20 23:55:00+08:00", "2025-03-20 16:06:00Z"),
+        table("20/03/2025 23:55", "21/03/2025 00:06"),
+        table("3/20/25 11:55 PM", "3/21/25 12:06 AM"),
+        table("03.04.2025 23:55:00", "04.04.2025 00:06:00"),
+        table("2025/03/20 23:55", "21 Mar 2025 00:06"),
+        table("0,5", "600,5", ("1199,5", "86 400")),
+        table(0, 660, ("0:20:00", "1 day, 0:00:00")),
+        table(1.7e12, 1.7e12 + 660_000, (20, 1440), "submit_time_ms;GPUs;Run time (min)"),
+        "WorkflowID, SubmitTime, RunTime , NProcs\n0     , 660   , 86400 , 8   \n0     , 0     , 1200  , 4\n",
+        "cpu_milli,num_gpu,creation_time,deletion_time,scheduled_time\n9,4,0,1210,10\n9,1,5,9,\n9,8,660,87060,660\n",
+        "job_id,submission_time,requested_number_of_resources,execution_time\n1.0,0.000,4,600.001\n2.0,600.000,8,86400\n",
+        workload(),
+        "; Note: jobs have an id, arrival, need, and run time\n" + "".join(swf_line(*job) for job in SWF_JOBS),
+        "; MaxProcs: 8\njob submit wait runtime procs\n" + "".join(swf_line(*job) for job in SWF_JOBS),
+        "#Grid\n#JobID\tSubmitTime\tWait\tRunTime\tNProcs\n"
+        + "".join(swf_line(*j, width=29, gap="\t") for j in SWF_JOBS),
+    ],
+    ids=lambda _: "",
+)
+def test_every_log_gives_the_same_jobs(load, text):
+    assert load(text).jobs == JOBS
+
+
+def test_what_was_taken_and_skipped_is_said(load, caplog):
+    load(SACCT)
+    assert "took Submit as the arrival, NCPUS as the need, Elapsed as the run time" in caplog.text
+    assert "--count nodes|gpus" in caplog.text and "passed over 1 step of jobs" in caplog.text
+    assert "skipped 3 of 5 jobs: 2 that never started, 1 that had not ended" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "count", "needs"),
+    [
+        (SACCT, "gpus", [2, 3]),
+        (SACCT, "nodes", [1, 2]),
+        (THREE_NEEDS, "gpus", [4, 8]),
+        (THREE_NEEDS, "cpus", [1, 2, 3]),
+        (SACCT.replace("|8|2|", "|1.50K|2|"), None, [4, 1536]),
+    ],
+    ids=range(5),
+)
+def test_the_need_counts_what_is_asked(load, text, count, needs):
+    assert [need for _, need, _ in load(text, count=count, servers=2000).jobs] == needs
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (table(0, 660, header="Queued At;width;wall"), {"columns": "arrival=queued at, need=width, size=wall"}),
+        (table(0, 660, header="a;b;c"), {"columns": {"arrival": 1, "need": 2, "size": 3}}),
+        (table(0, 660, header="submit_time;width;duration"), {"columns": "need=width"}),
+        (table(0, 660, header="arrival;need;size"), {"columns": "arrival=arrival,need=need,size=size"}),
+        ("t,n,from,to,duration\n0,4,5,1205,1\n660,8,700,87100,1\n", {"columns": "arrival=t,need=n,start=from,end=to"}),
+        (SACCT.split("\n", 1)[1].replace('"', ""), {"columns": "arrival=3,need=7,size=6,start=4,state=10"}),
+        (table("03/04/2025 23:55", "04/04/2025 00:06"), {"dates": "day-first"}),
+        (table("03/04/2025 23:55", "03/05/2025 00:06"), {"dates": "month-first"}),
+    ],
+    ids=range(8),
+)
+def test_options_name_what_the_file_does_not(load, text, options):
+    assert load(text, **options).jobs == JOBS
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        (THREE_NEEDS, {}, "could be cpus or nodes or gpus; choose with --count"),
+        (table(0, 660), {"count": "nodes"}, "no column holds the number of nodes"),
+        (table(0, 660), {"count": "cores"}, "--count must be one of"),
+        (table(0, 660), {"servers": None}, "give -K"),
+        (table(0, 660), {"columns": "need=width"}, "no column 'width'. The columns are submit_time, num_gpu"),
+        (table(0, 660), {"columns": "width"}, "--columns is a list such as"),
+        (table(0, 660, header="submit_time;num_gpu;wall"), {}, "the run time.*size=NAME, or give --unit-size"),
+        (table("03/04/2025", "04/04/2025"), {}, "line 2: submit_time is '03/04/2025'.*--dates"),
+        (table("2025-03-20", "soon"), {}, "line 3: submit_time is neither seconds nor a date"),
+        (table("2025-03-20", "45736"), {}, "line 3.*a number.*earlier moments were each a date"),
+        (table("2025-03-20 10:00", "2025-03-20 10:00Z"), {}, "line 3.*with a time zone"),
+        (table(1_700_000_000_000, 0), {}, "too much for seconds"),
+        (table(0, 660, ("0:20", "5")), {}, "may mean hours or minutes"),
+        (table(0, 660, ("1.200", "5")), {}, "thousands or decimals"),
+        (table(0, 660) + "700;1", {}, "line 4.*cut off"),
+        (SACCT.replace("batch|2025", "a|b|2025"), {}, "line 3: 11 values under 10"),
+        (FIXED.replace("12345678_100", "12345678_20+"), {}, "line 3: JobID is cut short"),
+        ("JobID|JobName|Partition|AllocCPUS|State\n1|a|b|4|COMPLETED\n", {}, "the submit time. Run `sacct -a -X -P"),
+        (workload().replace('"profile": 1', '"profile": 2'), {}, "job 2: there is no profile '2'"),
+        (workload(), {"count": "gpus"}, "--count does not apply"),
+    ],
+    ids=range(20),
+)
+def test_what_is_ambiguous_or_missing_is_named(load, text, options, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text, **options)
+
+
+def test_size_one_needs_no_run_time(load, caplog):
+    ones = [[1, 4, 1], [2, 8, 1]]
+    assert load("submit_time,num_gpu\n0,4\n660,8\n", unit_size=True).jobs == ones
+    assert load(workload(type="parallel"), unit_size=True).jobs == ones
+    assert load(workload(type="parallel")).jobs == JOBS[:1] and "1 whose profile is no delay" in caplog.text
+
+
+def test_k_is_the_files_own_and_owf_is_not_swf(load):
+    owf = "; OWF Format: 1.0\n; MaxNodes: 3\n; Nb Resources: 12\n"
+    owf += "".join(
+        swf_line(*job, width=16) for job in ((1, 5, 9, 1209, 0, 4), (2, 6, 0, 0, 0, 1), (3, 665, 700, 87100, 0, 8))
+    )
+    for text in (owf, workload()):
+        assert load(text, servers=None) == adversary.Instance(12, JOBS)
+
+
+def test_unknown_keys_of_a_json_job_are_named(load, caplog):
+    assert load('{"jobs": [{"arrival": 1, "need": 4, "duration": 5}]}').jobs == [[1, 4, 1]]
+    assert "ignored the jobs' keys 'duration'" in caplog.text
+
+
+def test_the_commands_take_the_options(cli, tmp_path):
+    (tmp_path / "log.csv").write_text("t,gpus,cpus,duration\n03/04/2025 23:55,4,1,1200\n04/04/2025 00:06,8,1,86400\n")
+    options = ("-K", 8, "--columns", "arrival=t", "--count", "gpus", "--dates", "day-first")
+    cli("export", "log.csv", *options, "--out", "jobs.json")
+    assert adversary.load(tmp_path / "jobs.json").jobs == JOBS
+    assert json.loads(cli("replay", "log.csv", *options, "--scheduler", "fcfs", "--json")[0])["online_flow"] == 147
+
+
+@pytest.mark.parametrize(
+    ("name", "servers", "jobs"),
+    [
+        *((name, 8, JOBS) for name in ("sacct-pipes.txt", "sacct-fixed.txt", "gpu.csv")),
+        ("batsim.json", None, [[1, 4, 2], [2, 8, 2]]),
+        ("oar.owf", None, [[1, 2, 1], [1, 4, 1]]),
+        ("comment.gwf", 8, [[1, 2, 2]]),
+    ],
+)
+def test_the_reference_logs(shared, name, servers, jobs):
+    assert adversary.load(shared / "faults" / name, servers=servers, slot=600).jobs == jobs
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "expected"),
+    [
+        ("tiresias-60.csv", 8, (8, 60, 30, 170, 226)),
+        ("batsim-hpc250.json", None, (128, 250, 157, 3116, 931)),
+        ("batsim-jobs.csv", 32, (32, 801, 267, 2180, 2497)),
+        ("opendc-70.gwf", 4, (4, 70, 2, 70, 70)),
+        ("oar-400.owf", None, (12, 400, 1, 400, 400)),
+    ],
+)
+def test_real_logs(shared, name, given, expected):
+    log = adversary.load(shared / "traces" / name, servers=given, slot=60)
+    assert (log.servers, len(log), log.horizon, log.needs.sum(), log.sizes.sum()) == expected
