@@ -37,7 +37,7 @@ class Input(NamedTuple):
 def read(path: PathLike, reading: Reading) -> Input:
     """The format is told by the content, and by the name where the content leaves it open."""
     for option, value, allowed in (
-        ("count", reading.count, columns.UNITS),
+        ("count", reading.unit, columns.UNITS),
         ("dates", reading.dates, times.DATE_ORDERS),
     ):
         if value is not None and value not in allowed:
@@ -46,7 +46,7 @@ def read(path: PathLike, reading: Reading) -> Input:
     reader = next((format for format in FORMATS if format.recognises(text, _suffix(path))), table)
     if reading.columns is not None and reader is not json_file:
         reader = table
-    elif reader is not table and (reading.columns or reading.count):
+    elif reader is not table and (reading.columns or reading.unit):
         raise InputError(
             f"{path} is no table of a log, so {'--columns' if reading.columns else '--count'} does not apply"
         )

@@ -20,7 +20,8 @@ class Reading(NamedTuple):
     unit_size: bool = False
     drop_wide: bool = False
     columns: str | Mapping[str, str | int] | None = None
-    count: str | None = None
+    unit: str | None = None
+    """`load`'s `count`."""
     dates: str | None = None
 
 

@@ -62,7 +62,7 @@ def read(text: str, path: object, reading: Reading) -> Rows:
             f"{path}, line 1: found no header with {wanted}; it starts {first!r}. "
             "--columns arrival=A,need=B,size=C takes their names, or their numbers from 1"
         )
-    chosen = columns.choose(header.cells, named, reading.count, not reading.unit_size, f"{path}, line {header.line}")
+    chosen = columns.choose(header.cells, named, reading.unit, not reading.unit_size, f"{path}, line {header.line}")
     log.warning("%s: %s", path, _taken(header, chosen))
     reader = _JobReader(path, header, chosen, times.Spelling(text, header.delimiter, reading.dates))
     for line, cells in tables.rows(text, header, path):
@@ -92,7 +92,7 @@ class _JobReader:
     def __init__(self, path: object, header: Header, chosen: Columns, spelling: times.Spelling) -> None:
         self.ledger, self.steps = Ledger(path), 0
         self._path, self._header, self._chosen = path, header, chosen
-        self._width = 1 + max(place for place in chosen[: len(columns.ROLES)] if place is not None)
+        self._width = 1 + max(getattr(chosen, role) or 0 for role in columns.ROLES)
         self._arrivals_name = header.cells[chosen.arrival].strip()
         self._units = [times.unit_of(cell) for cell in header.cells]
         self._moment = times.Moments(spelling).read

@@ -25,8 +25,8 @@ _PLAIN = re.compile(r"\d{1,18}\.\d{1,20}")
 _DURATION = re.compile(r"(?:(\d{1,9})(?:-| days?,? ))?(?:(\d{1,9}):)?(\d\d?):(\d\d(?:[.,]\d{1,9})?)")
 _DAY_AND_TIME = re.compile(r"(.+?)(?:[,T ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d{1,9})?))? ?([AP]M)?)?", re.I)
 _EITHER_ORDER = re.compile(r"(?<![\d/:-])(\d\d?)([/-])(\d\d?)\2(?:\d{4}|\d\d)(?!\d)")
-_DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y")
-_DAYS += ("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y")
+_DAYS = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y"]
+_DAYS += ["%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y"]
 
 
 class Spelling:
@@ -113,11 +113,11 @@ class Moments:
         raise InputError(f"is neither seconds nor a date such as 2025-01-06T08:00:00: {text[:40]!r}")
 
     def _find_midnight(self, day: str) -> Seconds | None:
-        forms: tuple[str, ...] = _DAYS
+        forms = _DAYS
         if match := _EITHER_ORDER.fullmatch(day):
             mark = match[2]
             start = f"%d{mark}%m{mark}" if self._spelling.day_comes_first(day) else f"%m{mark}%d{mark}"
-            forms = (f"{start}%Y", f"{start}%y")
+            forms = [f"{start}%Y", f"{start}%y"]
         for form in forms:
             with contextlib.suppress(ValueError):
                 return _seconds(datetime.strptime(day, form) - _EPOCH)
