@@ -33,7 +33,8 @@ def load(
         columns: For a log that is a table, the columns whose names are not the usual ones, as
             "arrival=A,need=B,size=C" or a dict; by name, or by number from 1.
         count: What a need counts, if such a table has several: "cpus", "nodes" or "gpus".
-        dates: "day-first" or "month-first", for dates such as 03/04/2025.
+        dates: "day-first" or "month-first", for dates such as 03/04/2025; "seconds" or "spreadsheet", for
+            times such as 45663.3, which may be days.
     """
     return inputs.read(path, Reading(servers, slot, unit_size, drop_wide, columns, count, dates)).instance
 

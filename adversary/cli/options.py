@@ -38,4 +38,9 @@ Columns = Annotated[
     Option(metavar="arrival=A,need=B,size=C", help="A log's columns, by name or number, if they are unusual."),
 ]
 Count = Annotated[str | None, Option(metavar="cpus|nodes|gpus", help="What a need counts, if a log has several.")]
-Dates = Annotated[str | None, Option(metavar="day-first|month-first", help="How to read a log's 03/04/2025.")]
+Dates = Annotated[
+    str | None,
+    Option(
+        metavar="HOW", help="A log's 03/04/2025 is day-first or month-first; its 45663.3 is seconds or spreadsheet."
+    ),
+]

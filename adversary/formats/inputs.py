@@ -38,7 +38,7 @@ def read(path: PathLike, reading: Reading) -> Input:
     """The format is told by the content, and by the name where the content leaves it open."""
     for option, value, allowed in (
         ("count", reading.unit, columns.UNITS),
-        ("dates", reading.dates, times.DATE_ORDERS),
+        ("dates", reading.dates, times.DATES),
     ):
         if value is not None and value not in allowed:
             raise InputError(f"--{option} must be one of {', '.join(allowed)}, not {value!r:.60}")

@@ -84,7 +84,7 @@ def rows(text: str, header: Header, path: object) -> Iterator[tuple[int, list[st
 
 def is_filler(cells: list[str], header: Header) -> bool:
     """Whether a row is blank, a remark, or the header again where files were joined."""
-    if not any(cell.strip() for cell in cells) or cells[0].startswith("# "):
+    if not any(cell.strip() for cell in cells) or cells[0].startswith(("# ", "```")):
         return True
     return header._replace(cells=cells).names == header.names
 

@@ -67,6 +67,10 @@ def read(text: str, path: object, reading: Reading) -> Rows:
     reader = _JobReader(path, header, chosen, times.Spelling(text, header.delimiter, reading.dates))
     for line, cells in tables.rows(text, header, path):
         reader.take(line, cells)
+    if reader.moments.may_be_days:
+        raise InputError(
+            f"{path}: its times could be seconds, or a spreadsheet's days; give --dates seconds or spreadsheet"
+        )
     if reader.steps:
         log.warning("%s: passed over %s step%s of jobs.", path, f"{reader.steps:,}", "s" * (reader.steps > 1))
     return reader.ledger.rows(reading.slot, None)
@@ -95,7 +99,8 @@ class _JobReader:
         self._width = 1 + max(getattr(chosen, role) or 0 for role in columns.ROLES)
         self._arrivals_name = header.cells[chosen.arrival].strip()
         self._units = [times.unit_of(cell) for cell in header.cells]
-        self._moment = times.Moments(spelling).read
+        self.moments = times.Moments(spelling)
+        self._moment = self.moments.read
         remembered = functools.lru_cache(1 << 16)
         self._duration = remembered(
             functools.partial(times.duration, spelling=spelling, from_slurm=chosen.id is not None)

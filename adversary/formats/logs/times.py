@@ -12,13 +12,17 @@ from adversary.formats.logs.ledger import Seconds
 from adversary.formats.values import THOUSANDS_OR_DECIMALS, number
 from envs.plumbing.errors import InputError
 
-DATE_ORDERS = ("day-first", "month-first")
+_ORDERS = ("day-first", "month-first")
+DATES = (*_ORDERS, "spreadsheet", "seconds")
+"""The ways to read a moment that could mean several things."""
 ABSENT = frozenset(("", "none", "unknown", "invalid", "null", "nan", "nat", "na", "n/a", "-"))
 
 _EPOCH = datetime(1, 1, 1)
 _EPOCH_IN_UTC = _EPOCH.replace(tzinfo=UTC)
 _LATEST = 10**11
 """In seconds, some 3,000 years. A later moment is in milliseconds, or is a date without its marks."""
+_SPREADSHEET_DAYS = (36_526, 51_136)
+"""The numbers by which a spreadsheet knows the years 2000 to 2039."""
 _UNITS: dict[str, Seconds] = {"ms|msec|millis|milliseconds": Decimal("0.001"), "us|µs|microseconds": Decimal("1e-6")}
 _UNITS |= {"ns|nanoseconds": Decimal("1e-9"), "min|mins|minutes": 60, "h|hr|hrs|hours": 3600, "days": 86_400}
 _PLAIN = re.compile(r"\d{1,18}\.\d{1,20}")
@@ -32,19 +36,20 @@ _DAYS += ["%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %
 class Spelling:
     """What a whole file shows about the values that could be read in two ways."""
 
-    def __init__(self, text: str, delimiter: str, date_order: str | None) -> None:
-        self._text, self._delimiter, self._date_order = text, delimiter, date_order
+    def __init__(self, text: str, delimiter: str, dates: str | None) -> None:
+        self._text, self._delimiter, self.dates = text, delimiter, dates
+        self._date_order = dates if dates in _ORDERS else None
 
     def day_comes_first(self, date: str) -> bool:
         if self._date_order is None:
             for first, _, second in (match.groups() for match in _EITHER_ORDER.finditer(self._text)):
                 if max(int(first), int(second)) > 12:
-                    self._date_order = DATE_ORDERS[int(second) > 12]
+                    self._date_order = _ORDERS[int(second) > 12]
                     break
             else:
                 raise InputError(
                     f"is {date!r}, and no date shows whether the day or the month comes first; "
-                    f"give --dates {' or '.join(DATE_ORDERS)}"
+                    f"give --dates {' or '.join(_ORDERS)}"
                 )
         return self._date_order == "day-first"
 
@@ -74,6 +79,7 @@ class Moments:
     def __init__(self, spelling: Spelling) -> None:
         self._spelling = spelling
         self._kind = ""
+        self._all_like_days, self._any_fraction = spelling.dates != "seconds", False
         self._midnight = functools.cache(self._find_midnight)
 
     def read(self, text: str, unit: Seconds) -> Seconds | None:
@@ -83,16 +89,30 @@ class Moments:
         if text[4:5] == "-" or ":" in text or not _is_a_number(text):
             moment, kind = self._date(text)
         else:
-            moment, kind = self._spelling.number(text) * unit, "a number"
+            moment, kind = self._number(text, unit), "a number"
             if moment < 0:
                 return None
-            if moment > _LATEST:
-                raise InputError(f"is {text}, too much for seconds. For milliseconds, end the column's name in _ms")
         if kind != self._kind:
             if self._kind:
                 raise InputError(f"is {kind}, {text[:40]!r}, where earlier moments were each {self._kind}")
             self._kind = kind
         return moment
+
+    @property
+    def may_be_days(self) -> bool:
+        """Whether the numbers so far look like dates that a spreadsheet has turned into days."""
+        return self._all_like_days and self._any_fraction
+
+    def _number(self, text: str, unit: Seconds) -> Seconds:
+        value = self._spelling.number(text)
+        if self._spelling.dates == "spreadsheet":
+            return round(value * 86_400)
+        if self._all_like_days:
+            self._all_like_days = unit == 1 and _SPREADSHEET_DAYS[0] <= value < _SPREADSHEET_DAYS[1]
+            self._any_fraction |= self._all_like_days and value % 1 != 0
+        if value * unit > _LATEST:
+            raise InputError(f"is {text}, too much for seconds. For milliseconds, end the column's name in _ms")
+        return value * unit
 
     def _date(self, text: str) -> tuple[Seconds, str]:
         try:

@@ -52,6 +52,7 @@ SWF_JOBS = (1, 0, 0, 1200, 4), (2, 660, 0, 86400, -1, -1, -1, 8)
         SACCT.replace("|", "@@"),
         SACCT.replace("Elapsed", "CPUTime"),
         FIXED,
+        f"```\n{SACCT}```\n",
         table("2025-03-20 23:55:00+08:00", "2025-03-20 16:06:00Z"),
         table("20/03/2025 23:55", "21/03/2025 00:06"),
         table("3/20/25 11:55 PM", "3/21/25 12:06 AM"),
@@ -108,8 +109,10 @@ def test_the_need_counts_what_is_asked(load, text, count, needs):
         (SACCT.split("\n", 1)[1].replace('"', ""), {"columns": "arrival=3,need=7,size=6,start=4,state=10"}),
         (table("03/04/2025 23:55", "04/04/2025 00:06"), {"dates": "day-first"}),
         (table("03/04/2025 23:55", "03/05/2025 00:06"), {"dates": "month-first"}),
+        (table("45663.5", "45663.5069444"), {"dates": "spreadsheet"}),
+        (table("45663.5", "46263.5"), {"dates": "seconds"}),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_options_name_what_the_file_does_not(load, text, options):
     assert load(text, **options).jobs == JOBS
@@ -130,6 +133,7 @@ def test_options_name_what_the_file_does_not(load, text, options):
         (table("2025-03-20", "45736"), {}, "line 3.*a number.*earlier moments were each a date"),
         (table("2025-03-20 10:00", "2025-03-20 10:00Z"), {}, "line 3.*with a time zone"),
         (table(1_700_000_000_000, 0), {}, "too much for seconds"),
+        (table("45663.5", "45663.51"), {}, "a spreadsheet's days; give --dates"),
         (table(0, 660, ("0:20", "5")), {}, "may mean hours or minutes"),
         (table(0, 660, ("1.200", "5")), {}, "thousands or decimals"),
         (table(0, 660) + "700;1", {}, "line 4.*cut off"),
@@ -139,7 +143,7 @@ def test_options_name_what_the_file_does_not(load, text, options):
         (workload().replace('"profile": 1', '"profile": 2'), {}, "job 2: there is no profile '2'"),
         (workload(), {"count": "gpus"}, "--count does not apply"),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_what_is_ambiguous_or_missing_is_named(load, text, options, cause):
     with pytest.raises(InputError, match=cause):
