@@ -4,7 +4,7 @@ import platform
 
 from adversary import warmup
 from agents.workers.pool import available_cores
-from benchmarks import assessment, bounds, exhaustive, family, learning, oracle, release, search, startup
+from benchmarks import assessment, bounds, exhaustive, family, learning, logs, oracle, release, search, startup
 
 SECTIONS = {
     "oracle": oracle.against_cpsat,
@@ -31,6 +31,7 @@ SECTIONS = {
     "randomized": exhaustive.randomized,
     "bound": bounds.strategies,
     "overfill": bounds.overfill,
+    "logs": logs.million_rows,
     "startup": startup.commands,
     "speed": release.speed,
     "waiting": release.waiting,

@@ -18,6 +18,7 @@ from envs.plumbing.errors import InputError
 from envs.plumbing.notes import log
 
 T = TypeVar("T")
+_TOTALS = ("total", "totals", "grand total")
 
 
 def recognises(text: str, suffix: str) -> bool:
@@ -116,7 +117,9 @@ class _JobReader:
             if tables.is_filler(cells, header):
                 return
             tables.require_width(cells, header, self._width, f"{self._path}, line {line}")
-        if chosen.id is not None and self._value(cells, chosen.id, self._is_a_step):
+        if cells[0].strip().lower() in _TOTALS:
+            log.warning("%s: passed over line %d, which is a total.", self._path, line)
+        elif chosen.id is not None and self._value(cells, chosen.id, self._is_a_step):
             self.steps += 1
         elif reason := self._enter(cells):
             self.ledger.skip(reason)

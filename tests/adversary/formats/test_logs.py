@@ -52,6 +52,7 @@ SWF_JOBS = (1, 0, 0, 1200, 4), (2, 660, 0, 86400, -1, -1, -1, 8)
         SACCT.replace("|", "@@"),
         SACCT.replace("Elapsed", "CPUTime"),
         FIXED,
+        "job,submit_time,num_gpu,duration\na,0,4,1200\nb,660,8,86400\nTotal,660,12,87600\n",
         f"```\n{SACCT}```\n",
         table("2025-03-20 23:55:00+08:00", "2025-03-20 16:06:00Z"),
         table("20/03/2025 23:55", "21/03/2025 00:06"),
