@@ -51,19 +51,15 @@ def headers(text: str) -> Iterator[Header]:
                 continue
             from_slurm = delimiter not in ",;\t " and "jobid" in line.lower() and '"' not in line  # it quotes nothing
             quoted = len(delimiter) == 1 and not from_slurm
-            cells = next(_split([line], delimiter, quoted, strict=False))
+            cells = line.split(delimiter)
+            if quoted:
+                cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
             if delimiter != " " or not ("," in line or "and" in map(str.lower, cells)):
                 yield Header(index + 1, delimiter, cells, commented, quoted=quoted)
 
 
 def _is_comment(line: str) -> bool:
     return line.lstrip().startswith((";", "#"))
-
-
-def _split(lines: list[str], delimiter: str, quoted: bool, strict: bool) -> Iterator[list[str]]:
-    if not quoted:
-        return (line.split(delimiter) for line in lines)
-    return csv.reader((line.strip(" ") for line in lines), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def rows(text: str, header: Header, path: object) -> Iterator[tuple[int, list[str]]]:
@@ -74,12 +70,16 @@ def rows(text: str, header: Header, path: object) -> Iterator[tuple[int, list[st
         numbered = enumerate(lines, header.line + 1)
         yield from ((number, list(cut(line))) for number, line in numbered if not _DASHES.fullmatch(line))
         return
-    reader = _split(lines, header.delimiter, header.quoted, strict=header.delimiter != " ")
+    if not header.quoted:
+        yield from enumerate((line.split(header.delimiter) for line in lines), header.line + 1)
+        return
+    stripped, strict = (line.strip(" ") for line in lines), header.delimiter != " "
+    reader = csv.reader(stripped, delimiter=header.delimiter, skipinitialspace=True, strict=strict)
     try:
-        for count, cells in enumerate(reader, 1):
-            yield header.line + getattr(reader, "line_num", count), cells
+        for cells in reader:
+            yield header.line + reader.line_num, cells
     except csv.Error as error:
-        raise InputError(f"{path}, line {header.line + getattr(reader, 'line_num', 0)}: {error}") from error
+        raise InputError(f"{path}, line {header.line + reader.line_num}: {error}") from error
 
 
 def is_filler(cells: list[str], header: Header) -> bool:

@@ -9,7 +9,6 @@ from adversary.formats.values import whole
 from envs.plumbing.errors import InputError
 
 COMMAND = "sacct -a -X -P -S DATE -o JobID,Submit,Start,End,ElapsedRaw,NCPUS,NNodes,AllocTRES,State"
-UNFINISHED = ("RUNNING", "SUSPENDED")
 NAMED_STEP = re.compile(r"^\s*\d[\d_+]*\.(batch|extern|bat\+|ext\+)", re.M)
 
 _STEP = re.compile(r"\d[\d_+]*\.")
@@ -23,7 +22,7 @@ def is_a_step(job: str, last_job: str) -> bool:
         return True
     if not job.endswith("+") or "[" in job:
         return False
-    if last_job.startswith(job[:-1]):
+    if last_job.lstrip().startswith(job[:-1]):
         return True
     raise InputError(f"is cut short as {job!r}, so that jobs and their steps look alike. Run `{COMMAND}`")
 

@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-import functools
 import re
-from collections.abc import Callable
-from typing import TypeVar
 
 from adversary.formats import tables
-from adversary.formats.logs import columns, slurm, swf, times
+from adversary.formats.logs import columns, slurm, swf
 from adversary.formats.logs.columns import Columns
-from adversary.formats.logs.ledger import Ledger, Seconds
+from adversary.formats.logs.table_rows import enter
 from adversary.formats.rows import Reading, Rows
 from adversary.formats.tables import Header
 from adversary.formats.values import printable
 from envs.plumbing.errors import InputError
 from envs.plumbing.notes import log
-
-T = TypeVar("T")
-_TOTALS = ("total", "totals", "grand total")
 
 
 def recognises(text: str, suffix: str) -> bool:
@@ -65,16 +59,7 @@ def read(text: str, path: object, reading: Reading) -> Rows:
         )
     chosen = columns.choose(header.cells, named, reading.unit, not reading.unit_size, f"{path}, line {header.line}")
     log.warning("%s: %s", path, _taken(header, chosen))
-    reader = _JobReader(path, header, chosen, times.Spelling(text, header.delimiter, reading.dates))
-    for line, cells in tables.rows(text, header, path):
-        reader.take(line, cells)
-    if reader.moments.may_be_days:
-        raise InputError(
-            f"{path}: its times could be seconds, or a spreadsheet's days; give --dates seconds or spreadsheet"
-        )
-    if reader.steps:
-        log.warning("%s: passed over %s step%s of jobs.", path, f"{reader.steps:,}", "s" * (reader.steps > 1))
-    return reader.ledger.rows(reading.slot, None)
+    return enter(text, path, header, chosen, reading.dates).rows(reading.slot, None)
 
 
 def _taken(header: Header, chosen: Columns) -> str:
@@ -89,78 +74,3 @@ def _taken(header: Header, chosen: Columns) -> str:
     if chosen.other_units:
         said += f". The need counts {chosen.unit}; --count {'|'.join(chosen.other_units)} changes that"
     return f"{said}."
-
-
-class _JobReader:
-    """Enters each row in the `ledger`."""
-
-    def __init__(self, path: object, header: Header, chosen: Columns, spelling: times.Spelling) -> None:
-        self.ledger, self.steps = Ledger(path), 0
-        self._path, self._header, self._chosen = path, header, chosen
-        self._width = 1 + max(getattr(chosen, role) or 0 for role in columns.ROLES)
-        self._arrivals_name = header.cells[chosen.arrival].strip()
-        self._units = [times.unit_of(cell) for cell in header.cells]
-        self.moments = times.Moments(spelling)
-        self._moment = self.moments.read
-        remembered = functools.lru_cache(1 << 16)
-        self._duration = remembered(
-            functools.partial(times.duration, spelling=spelling, from_slurm=chosen.id is not None)
-        )
-        self._count = remembered(lambda text, _: 0 if text.lower() in times.ABSENT else slurm.count(text, chosen.unit))
-        self._last_job = ""
-        self._line = 0
-
-    def take(self, line: int, cells: list[str]) -> None:
-        self._line, header, chosen = line, self._header, self._chosen
-        regular = len(cells) == len(header.cells)
-        if not regular or cells[chosen.arrival].strip() in ("", self._arrivals_name) or cells[0].startswith("# "):
-            if tables.is_filler(cells, header):
-                return
-            tables.require_width(cells, header, self._width, f"{self._path}, line {line}")
-        if cells[0].strip().lower() in _TOTALS:
-            log.warning("%s: passed over line %d, which is a total.", self._path, line)
-        elif chosen.id is not None and self._value(cells, chosen.id, self._is_a_step):
-            self.steps += 1
-        elif reason := self._enter(cells):
-            self.ledger.skip(reason)
-
-    def _is_a_step(self, job: str, _: Seconds) -> bool:
-        if slurm.is_a_step(job, self._last_job):
-            return True
-        self._last_job = job
-        return False
-
-    def _enter(self, cells: list[str]) -> str:
-        """Why the job was not entered; empty if it was."""
-        chosen = self._chosen
-        state = "" if chosen.state is None else cells[chosen.state].strip().upper()
-        pending = chosen.id is not None and "[" in cells[chosen.id]
-        if state == "PENDING" or pending or (chosen.start is not None and _is_absent(cells[chosen.start])):
-            return "that never started"
-        if state in slurm.UNFINISHED or (chosen.end is not None and cells[chosen.end].strip().lower() == "unknown"):
-            return "that had not ended"
-        submit, run = self._value(cells, chosen.arrival, self._moment), self._run_time(cells)
-        if submit is None or run is None:
-            return "with no submit time" if submit is None else "with no run time"
-        self.ledger.add(submit, run, self._value(cells, chosen.need, self._count), self._line)
-        return ""
-
-    def _run_time(self, cells: list[str]) -> Seconds | None:
-        chosen = self._chosen
-        if chosen.size is not None:
-            return self._value(cells, chosen.size, self._duration)
-        if chosen.start is None or chosen.end is None:
-            return 0
-        start, end = self._value(cells, chosen.start, self._moment), self._value(cells, chosen.end, self._moment)
-        return None if start is None or end is None else end - start
-
-    def _value(self, cells: list[str], place: int, parse: Callable[[str, Seconds], T]) -> T:
-        try:
-            return parse(cells[place].strip(), self._units[place])
-        except InputError as error:
-            name = printable(self._header.cells[place].strip())
-            raise InputError(f"{self._path}, line {self._line}: {name} {str(error).lstrip()}") from None
-
-
-def _is_absent(cell: str) -> bool:
-    return cell.strip().lower() in times.ABSENT

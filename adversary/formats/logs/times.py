@@ -25,7 +25,6 @@ _SPREADSHEET_DAYS = (36_526, 51_136)
 """The numbers by which a spreadsheet knows the years 2000 to 2039."""
 _UNITS: dict[str, Seconds] = {"ms|msec|millis|milliseconds": Decimal("0.001"), "us|µs|microseconds": Decimal("1e-6")}
 _UNITS |= {"ns|nanoseconds": Decimal("1e-9"), "min|mins|minutes": 60, "h|hr|hrs|hours": 3600, "days": 86_400}
-_PLAIN = re.compile(r"\d{1,18}\.\d{1,20}")
 _DURATION = re.compile(r"(?:(\d{1,9})(?:-| days?,? ))?(?:(\d{1,9}):)?(\d\d?):(\d\d(?:[.,]\d{1,9})?)")
 _DAY_AND_TIME = re.compile(r"(.+?)(?:[,T ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d{1,9})?))? ?([AP]M)?)?", re.I)
 _EITHER_ORDER = re.compile(r"(?<![\d/:-])(\d\d?)([/-])(\d\d?)\2(?:\d{4}|\d\d)(?!\d)")
@@ -61,11 +60,11 @@ class Spelling:
         return used if self._delimiter == ";" or used == {","} else used | {"."}
 
     def number(self, text: str) -> Seconds:
-        if text.isdecimal() and len(text) < 19:
+        if text.isdecimal() and len(text) < 40:
             return int(text)
-        if THOUSANDS_OR_DECIMALS.fullmatch(text) and text[-4] not in self._decimal_marks:
+        if text[-4:-3] in ".," and THOUSANDS_OR_DECIMALS.fullmatch(text) and text[-4] not in self._decimal_marks:
             raise InputError(f"is {text!r}, which may mean thousands or decimals; write it in digits alone")
-        return Decimal(text) if _PLAIN.fullmatch(text) else number(text, "")
+        return Decimal(text) if len(text) < 40 and text.replace(".", "", 1).isdecimal() else number(text, "")
 
 
 def unit_of(column: str) -> Seconds:
@@ -145,7 +144,9 @@ class Moments:
 
 
 def _is_a_number(text: str) -> bool:
-    return text.isdecimal() or not re.search(r"[/a-df-z]|\d-|^\d\d?\.\d\d?\.|^\d{4}\.\d\d?\.", text, re.I)
+    return text.replace(".", "", 1).isdecimal() or not re.search(
+        r"[/a-df-z]|\d-|^\d\d?\.\d\d?\.|^\d{4}\.\d\d?\.", text, re.I
+    )
 
 
 def _seconds(span: timedelta) -> Seconds:
