@@ -22,6 +22,7 @@ from adversary.cli import (
     export,
     figures,
     gap,
+    help_pages,
     listing,
     replay,
     report,
@@ -36,6 +37,7 @@ from envs.plumbing.origins import package_of
 _INTERNAL_ERROR, _CTRL_C = 70, 130
 
 app = typer.Typer(
+    cls=help_pages.Overview,
     help="Find, check and explain the worst inputs for online schedulers of multi-server jobs.",
     no_args_is_help=True,
     add_completion=False,
@@ -45,7 +47,8 @@ app = typer.Typer(
 )
 _COMMANDS = assess, search, train, replay, exact, bound, verify, explain, report, export, gap, claims, figures, listing
 for _module in _COMMANDS:
-    app.command("list" if _module is listing else _module.__name__.rpartition(".")[2])(_module.command)
+    _name = "list" if _module is listing else _module.__name__.rpartition(".")[2]
+    app.command(_name, cls=help_pages.Command)(_module.command)
 
 
 def _version(asked: bool) -> None:

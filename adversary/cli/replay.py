@@ -44,7 +44,7 @@ def command(
     against: options.Against = None,
     as_json: options.Json = False,
 ) -> None:
-    """Run schedulers and the offline optimum on a file of jobs."""
+    """Run schedulers and the offline optimum on your jobs or cluster log."""
     with terminal.working() as progress:
         results = adversary.replay(
             file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,

@@ -24,7 +24,7 @@ def command(
     resume: Annotated[bool, Option("--resume", help="Continue the run in --out, for a further budget.")] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Train an adversary by reinforcement learning, against one scheduler or several."""
+    """Train an adversary that adapts, against one scheduler or several."""
     with terminal.working() as progress:
         training = adversary.train(
             schedulers, servers, out=out, horizon=horizon, seconds=seconds, steps=steps, seed=seed, algorithm=algorithm,

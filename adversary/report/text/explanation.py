@@ -27,11 +27,11 @@ def summary(explained: Explained) -> str:
 
 def departure(first: Departure | None) -> str:
     if first is None:
-        return "The scheduler never departs from the offline schedule."
+        return "The scheduler never differs from the offline schedule."
     waiting, online, offline = (
         words.row_text(row, "remaining") for row in (first.waiting, first.online, first.offline)
     )
     return (
-        f"First departure, in slot {first.slot}:\n  both hold         {waiting}\n"
+        f"First difference, in slot {first.slot}:\n  both hold         {waiting}\n"
         f"  scheduler serves  {online}\n  offline serves    {offline}"
     )

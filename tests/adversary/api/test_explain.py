@@ -29,7 +29,7 @@ def test_the_original_is_never_overwritten(cli, tmp_path):
     before = (tmp_path / "w.json").read_bytes()
     with pytest.raises(adversary.InputError, match="the input itself"):
         adversary.explain(tmp_path / "w.json", out=tmp_path / "." / "w.json")
-    assert "First departure, in slot 1" in cli("explain", "w.json")[0]
+    assert "First difference, in slot 1" in cli("explain", "w.json")[0]
     assert (tmp_path / "w.json").read_bytes() == before and adversary.verify(tmp_path / "w-simple.json")
 
 
