@@ -35,7 +35,7 @@ UnitSize = Annotated[bool, Option("--unit-size", help="Give every job size 1.")]
 DropWide = Annotated[bool, Option("--drop-wide", help="Drop jobs that need more than K servers.")]
 Columns = Annotated[
     str | None,
-    Option(metavar="arrival=A,need=B,size=C", help="A log's columns, by name or number, if they are unusual."),
+    Option(metavar="arrival=A,need=B,size=C", help="A log's columns by name or number; also start, end, id and state."),
 ]
 Count = Annotated[str | None, Option(metavar="cpus|nodes|gpus", help="What a need counts, if a log has several.")]
 Dates = Annotated[

@@ -17,7 +17,7 @@ _USUAL = {
     "start": "start starttime startingtime scheduledtime",
     "end": "end endtime finishtime stoptime deletiontime",
     "id": "jobidraw jobid",
-    "state": "state",
+    "state": "state status",
     "cpus": "ncpus alloccpus nprocs requestednumberofresources cpunum numcpu numcpus cpus cores procs "
     "processors reqcpus",
     "nodes": "nnodes allocnodes nodenum numnodes nodes reqnodes",

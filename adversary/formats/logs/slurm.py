@@ -9,7 +9,8 @@ from adversary.formats.values import whole
 from envs.plumbing.errors import InputError
 
 COMMAND = "sacct -a -X -P -S DATE -o JobID,Submit,Start,End,ElapsedRaw,NCPUS,NNodes,AllocTRES,State"
-NAMED_STEP = re.compile(r"^\s*\d[\d_+]*\.(batch|extern|bat\+|ext\+)", re.M)
+STEP_BELOW_ITS_JOB = re.compile(r"^ *(\d[\d_+]*)[^\w.].*\n *\1\.\w", re.M)
+"""Shows that the first column of a table without a header is the id."""
 
 _STEP = re.compile(r"\d[\d_+]*\.")
 _WITH_SUFFIX = re.compile(r"(\d{1,9}(?:\.\d{1,9})?)([KM])")

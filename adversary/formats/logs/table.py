@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from adversary.formats import tables
-from adversary.formats.logs import columns, slurm, swf
+from adversary.formats.logs import columns, slurm, swf, times
 from adversary.formats.logs.columns import Columns
 from adversary.formats.logs.table_rows import enter
 from adversary.formats.rows import Reading, Rows
@@ -49,13 +49,14 @@ def read(text: str, path: object, reading: Reading) -> Rows:
     header = _find_header(text, named)
     if header is None:
         header = _numbered_header(text, named)
-        named = {"id": "1"} | named if named and slurm.NAMED_STEP.search(text) else named
+        if header and "1" not in named.values() and slurm.STEP_BELOW_ITS_JOB.search(text):
+            named = {"id": "1"} | named
     if header is None:
         first = text.strip().split("\n", 1)[0][:60]
         wanted = "the columns named" if named else "'arrival' and 'need', or with the usual columns of a log"
         raise InputError(
             f"{path}, line 1: found no header with {wanted}; it starts {first!r}. "
-            "--columns arrival=A,need=B,size=C takes their names, or their numbers from 1"
+            "--columns arrival=A,need=B,size=C takes their names or their numbers from 1, and start, end, id and state too"
         )
     chosen = columns.choose(header.cells, named, reading.unit, not reading.unit_size, f"{path}, line {header.line}")
     log.warning("%s: %s", path, _taken(header, chosen))
@@ -66,11 +67,16 @@ def _taken(header: Header, chosen: Columns) -> str:
     def name(place: int) -> str:
         return printable(header.cells[place].strip())
 
-    said = f"took {name(chosen.arrival)} as the arrival, {name(chosen.need)} as the need"
+    def timed(place: int) -> str:
+        unit, _ = times.unit_of(header.cells[place])
+        return name(place) + f" in {unit}" * (unit != "seconds")
+
+    said = f"took {timed(chosen.arrival)} as the arrival, {name(chosen.need)} as the need"
     if chosen.size is not None:
-        said += f", {name(chosen.size)} as the run time"
+        said += f", {timed(chosen.size)} as the run time"
     elif chosen.start is not None and chosen.end is not None:
-        said += f", {name(chosen.end)} − {name(chosen.start)} as the run time"
+        said += f", {timed(chosen.end)} − {timed(chosen.start)} as the run time"
+    said += "; a time without a unit is in seconds"
     if chosen.other_units:
         said += f". The need counts {chosen.unit}; --count {'|'.join(chosen.other_units)} changes that"
     return f"{said}."

@@ -19,6 +19,7 @@ T = TypeVar("T")
 _TOTALS = ("total", "totals", "grand total")
 _NEVER_STARTED, _NOT_ENDED = "that never started", "that had not ended"
 _STATES = {"PENDING": _NEVER_STARTED, "RUNNING": _NOT_ENDED, "SUSPENDED": _NOT_ENDED}
+_DAY = 86_400
 _REMEMBERED = 1 << 18
 
 
@@ -37,7 +38,9 @@ def enter(text: str, path: object, header: Header, chosen: Columns, dates: str |
         try:
             reader.take(cells, line)
         except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
+            another_header = no_arrivals[1] in map(str.strip, cells)
+            cause = "a second header has other columns; split the file there" if another_header else error
+            raise InputError(f"{path}, line {line}: {cause}") from None
     if reader.moments.may_be_days:
         raise InputError(f"{path}: its times may be a spreadsheet's days; give --dates spreadsheet, or --dates seconds")
     if reader.steps:
@@ -53,7 +56,7 @@ class _Reader:
         def column(place: int | None, parse: Callable[[str, Seconds], T]) -> Callable[[str], T]:
             """Reads a cell of this column, and names that in an error."""
             name = printable(header.cells[place or 0].strip())
-            unit = times.unit_of(name)
+            _, unit = times.unit_of(name)
 
             def read(cell: str) -> T:
                 try:
@@ -91,14 +94,16 @@ class _Reader:
         if end is not None and cells[end].strip().lower() == "unknown":
             return self.ledger.skip(_NOT_ENDED)
         submit = self._submit(cells[arrival])
-        run = self._start_to_end(cells) if size is None else self._size(cells[size])
+        run = self._start_to_end(cells, submit) if size is None else self._size(cells[size])
         if submit is None or run is None:
             return self.ledger.skip("with no submit time" if submit is None else "with no run time")
+        if run == 0 and job is not None and state is not None and cells[state].lstrip().startswith("CANCELLED"):
+            return self.ledger.skip(_NEVER_STARTED)
         return self.ledger.add(submit, run, self._need(cells[need]), line)
 
-    def _start_to_end(self, cells: list[str]) -> Seconds | None:
-        """0 without those columns, as `--unit-size` allows."""
+    def _start_to_end(self, cells: list[str], submit: Seconds | None) -> Seconds | None:
+        """0 without those columns, as `--unit-size` allows. A start long before the submit time, as in 1970, is none."""
         if self._chosen.start is None or self._chosen.end is None:
             return 0
         start, end = self._start(cells[self._chosen.start]), self._end(cells[self._chosen.end])
-        return None if start is None or end is None else end - start
+        return None if start is None or end is None or start < (submit or 0) - _DAY else end - start

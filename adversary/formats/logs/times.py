@@ -23,11 +23,18 @@ _LATEST = 10**11
 """In seconds, some 3,000 years. A later moment is in milliseconds, or is a date without its marks."""
 _SPREADSHEET_DAYS = (36_526, 51_136)
 """The numbers by which a spreadsheet knows the years 2000 to 2039."""
-_UNITS: dict[str, Seconds] = {"ms|msec|millis|milliseconds": Decimal("0.001"), "us|µs|microseconds": Decimal("1e-6")}
-_UNITS |= {"ns|nanoseconds": Decimal("1e-9"), "min|mins|minutes": 60, "h|hr|hrs|hours": 3600, "days": 86_400}
+_UNITS: dict[str, tuple[str, Seconds]] = {
+    "milliseconds": (r"\b(ms|msec)$|millis", Decimal("0.001")),
+    "microseconds": (r"\b[uµ]s$|micros", Decimal("1e-6")),
+    "nanoseconds": (r"\bns$|nanos", Decimal("1e-9")),
+    "minutes": (r"\b(m|min)$|mins$|minutes", 60),
+    "hours": (r"\b(h|hr)$|hrs$|hours", 3600),
+    "days": (r"days$", 86_400),
+}
+"""How the words of a column's name tell each unit, and its length."""
 _DURATION = re.compile(r"(?:(\d{1,9})(?:-| days?,? ))?(?:(\d{1,9}):)?(\d\d?):(\d\d(?:[.,]\d{1,9})?)")
 _DAY_AND_TIME = re.compile(r"(.+?)(?:[,T ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d{1,9})?))? ?([AP]M)?)?", re.I)
-_EITHER_ORDER = re.compile(r"(?<![\d/:-])(\d\d?)([/-])(\d\d?)\2(?:\d{4}|\d\d)(?!\d)")
+_EITHER_ORDER = re.compile(r"(?<![\d/:-])(\d\d?)([/-])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
 _DAYS = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y"]
 _DAYS += ["%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y"]
 
@@ -41,14 +48,14 @@ class Spelling:
 
     def day_comes_first(self, date: str) -> bool:
         if self._date_order is None:
-            for first, _, second in (match.groups() for match in _EITHER_ORDER.finditer(self._text)):
-                if max(int(first), int(second)) > 12:
+            for first, _, second, last in (match.groups() for match in _EITHER_ORDER.finditer(self._text)):
+                if int(second) > 12 or (int(first) > 12 and len(last) == 4):  # 25/01/31 may begin with its year
                     self._date_order = _ORDERS[int(second) > 12]
                     break
             else:
                 raise InputError(
                     f"is {date!r}, and no date shows whether the day or the month comes first; "
-                    f"give --dates {' or '.join(_ORDERS)}"
+                    f"give --dates {' or '.join(_ORDERS)}, or write the years in full"
                 )
         return self._date_order == "day-first"
 
@@ -67,9 +74,10 @@ class Spelling:
         return Decimal(text) if len(text) < 40 and text.replace(".", "", 1).isdecimal() else number(text, "")
 
 
-def unit_of(column: str) -> Seconds:
-    """In seconds, from a name such as `duration_ms` or "Run time (min)"."""
-    return next((unit for names, unit in _UNITS.items() if re.search(rf"[_ (\[]({names})[)\]]?\s*$", column, re.I)), 1)
+def unit_of(column: str) -> tuple[str, Seconds]:
+    """Its name and its length, from a column's name such as `duration_ms`, `WallHours` or "Run time (min)"."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column).strip().lower()
+    return next(((name, length) for name, (sign, length) in _UNITS.items() if re.search(sign, words)), ("seconds", 1))
 
 
 class Moments:
@@ -110,7 +118,9 @@ class Moments:
             self._all_like_days = unit == 1 and _SPREADSHEET_DAYS[0] <= value < _SPREADSHEET_DAYS[1]
             self._any_fraction |= self._all_like_days and value % 1 != 0
         if value * unit > _LATEST:
-            raise InputError(f"is {text}, too much for seconds. For milliseconds, end the column's name in _ms")
+            raise InputError(
+                f"is {text}, too much for seconds. End the column's name in _ms, _us or _ns, or write ISO dates"
+            )
         return value * unit
 
     def _date(self, text: str) -> tuple[Seconds, str]:
@@ -129,6 +139,8 @@ class Moments:
             midnight = self._midnight(day)
             if midnight is not None and hour < 24 and int(minutes) < 60:
                 return midnight + 3600 * hour + 60 * int(minutes) + _part(seconds)
+        with contextlib.suppress(ValueError):
+            return _seconds(datetime.strptime(text, "%a %b %d %H:%M:%S %Y") - _EPOCH)
         raise InputError(f"is neither seconds nor a date such as 2025-01-06T08:00:00: {text[:40]!r}")
 
     def _find_midnight(self, day: str) -> Seconds | None:

@@ -52,6 +52,10 @@ SWF_JOBS = (1, 0, 0, 1200, 4), (2, 660, 0, 86400, -1, -1, -1, 8)
         SACCT.replace("|", "@@"),
         SACCT.replace("Elapsed", "CPUTime"),
         FIXED,
+        SACCT.replace("|None|", "|2025-03-21T00:08:00|"),
+        "submit,gpus,start,end\n900000,4,900000,901200\n900001,2,0,900002\n900660,8,900660,987060\n",
+        "status,submit_time,gpus,duration\nDone,0,4,1200\nRunning,5,1,5\nDone,660,8,86400\n",
+        table("Thu Mar 20 23:55:00 2025", "Fri Mar 21 00:06:00 2025"),
         "job,submit_time,num_gpu,duration\na,0,4,1200\nb,660,8,86400\nTotal,660,12,87600\n",
         f"```\n{SACCT}```\n",
         table("2025-03-20 23:55:00+08:00", "2025-03-20 16:06:00Z"),
@@ -110,10 +114,12 @@ def test_the_need_counts_what_is_asked(load, text, count, needs):
         (SACCT.split("\n", 1)[1].replace('"', ""), {"columns": "arrival=3,need=7,size=6,start=4,state=10"}),
         (table("03/04/2025 23:55", "04/04/2025 00:06"), {"dates": "day-first"}),
         (table("03/04/2025 23:55", "03/05/2025 00:06"), {"dates": "month-first"}),
+        (table(0, 660_000, ("0,25", 24), "queuedMs;gpus;WallHours"), {"columns": "arrival=queuedMs,size=WallHours"}),
+        ("7|0|4|1200\n7.0|0|4|1200\n8|660|8|86400\n", {"columns": "arrival=2,need=3,size=4"}),
         (table("45663.5", "45663.5069444"), {"dates": "spreadsheet"}),
         (table("45663.5", "46263.5"), {"dates": "seconds"}),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_options_name_what_the_file_does_not(load, text, options):
     assert load(text, **options).jobs == JOBS
@@ -130,6 +136,8 @@ def test_options_name_what_the_file_does_not(load, text, options):
         (table(0, 660), {"columns": "width"}, "--columns is a list such as"),
         (table(0, 660, header="submit_time;num_gpu;wall"), {}, "the run time.*size=NAME, or give --unit-size"),
         (table("03/04/2025", "04/04/2025"), {}, "line 2: submit_time is '03/04/2025'.*--dates"),
+        (table("25/01/31", "25/02/01"), {}, "--dates .* or write the years in full"),
+        (table(0, 660) + "submit_time;duration;num_gpu\n", {}, "line 4: a second header has other columns"),
         (table("2025-03-20", "soon"), {}, "line 3: submit_time is neither seconds nor a date"),
         (table("2025-03-20", "45736"), {}, "line 3.*a number.*earlier moments were each a date"),
         (table("2025-03-20 10:00", "2025-03-20 10:00Z"), {}, "line 3.*with a time zone"),
@@ -144,7 +152,7 @@ def test_options_name_what_the_file_does_not(load, text, options):
         (workload().replace('"profile": 1', '"profile": 2'), {}, "job 2: there is no profile '2'"),
         (workload(), {"count": "gpus"}, "--count does not apply"),
     ],
-    ids=range(21),
+    ids=range(23),
 )
 def test_what_is_ambiguous_or_missing_is_named(load, text, options, cause):
     with pytest.raises(InputError, match=cause):
