@@ -56,7 +56,7 @@ def read(text: str, path: object, reading: Reading) -> Rows:
         wanted = "the columns named" if named else "'arrival' and 'need', or with the usual columns of a log"
         raise InputError(
             f"{path}, line 1: found no header with {wanted}; it starts {first!r}. "
-            "--columns arrival=A,need=B,size=C takes their names or their numbers from 1, and start, end, id and state too"
+            "--columns arrival=A,need=B,size=C takes names or numbers from 1, also for start, end, id and state"
         )
     chosen = columns.choose(header.cells, named, reading.unit, not reading.unit_size, f"{path}, line {header.line}")
     log.warning("%s: %s", path, _taken(header, chosen))

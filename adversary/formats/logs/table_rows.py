@@ -102,8 +102,8 @@ class _Reader:
         return self.ledger.add(submit, run, self._need(cells[need]), line)
 
     def _start_to_end(self, cells: list[str], submit: Seconds | None) -> Seconds | None:
-        """0 without those columns, as `--unit-size` allows. A start long before the submit time, as in 1970, is none."""
+        """1 without those columns, as `--unit-size` allows. A start in 1970, long before the submit time, is none."""
         if self._chosen.start is None or self._chosen.end is None:
-            return 0
+            return 1
         start, end = self._start(cells[self._chosen.start]), self._end(cells[self._chosen.end])
         return None if start is None or end is None or start < (submit or 0) - _DAY else end - start

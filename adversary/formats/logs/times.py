@@ -118,9 +118,7 @@ class Moments:
             self._all_like_days = unit == 1 and _SPREADSHEET_DAYS[0] <= value < _SPREADSHEET_DAYS[1]
             self._any_fraction |= self._all_like_days and value % 1 != 0
         if value * unit > _LATEST:
-            raise InputError(
-                f"is {text}, too much for seconds. End the column's name in _ms, _us or _ns, or write ISO dates"
-            )
+            raise InputError(f"is {text}, too much for seconds. End its name in _ms, _us or _ns, or use ISO dates")
         return value * unit
 
     def _date(self, text: str) -> tuple[Seconds, str]:

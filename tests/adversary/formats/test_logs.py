@@ -162,6 +162,7 @@ def test_what_is_ambiguous_or_missing_is_named(load, text, options, cause):
 def test_size_one_needs_no_run_time(load, caplog):
     ones = [[1, 4, 1], [2, 8, 1]]
     assert load("submit_time,num_gpu\n0,4\n660,8\n", unit_size=True).jobs == ones
+    assert load("JobID|Submit|NCPUS|State\n1|0|4|CANCELLED\n2|660|8|FAILED\n", unit_size=True).jobs == ones
     assert load(workload(type="parallel"), unit_size=True).jobs == ones
     assert load(workload(type="parallel")).jobs == JOBS[:1] and "1 whose profile is no delay" in caplog.text
 
