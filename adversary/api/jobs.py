@@ -25,7 +25,7 @@ def load(
     """Read a file of jobs.
 
     Args:
-        path: A JSON instance or witness, a CSV file or an SWF trace, gzipped or not.
+        path: A JSON instance or witness, a CSV file or a cluster's log, gzipped or not.
         servers: K, in place of the file's. A CSV file has none of its own.
         slot: For a trace in seconds, the seconds of one slot; by default the file's, or 600.
         unit_size: Give every job size 1.
