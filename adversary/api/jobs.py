@@ -36,7 +36,8 @@ def load(
         dates: "day-first" or "month-first", for dates such as 03/04/2025; "seconds" or "spreadsheet", for
             times such as 45663.3, which may be days.
     """
-    return inputs.read(path, Reading(servers, slot, unit_size, drop_wide, columns, count, dates)).instance
+    reading = inputs.checked(Reading(servers, slot, unit_size, drop_wide, columns, count, dates))
+    return inputs.read(path, reading).instance
 
 
 def export(instance: Instance, path: PathLike) -> None:

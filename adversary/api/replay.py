@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from adversary.api import arguments
 from adversary.api.result import Result, record_of
+from adversary.formats import inputs
 from adversary.formats.files import PathLike
 from adversary.formats.rows import Reading
 from adversary.loading import SchedulerLike, resolve_all, resolve_rival
@@ -64,6 +65,7 @@ def replay(
     players = [] if schedulers is None else resolve_all(schedulers)
     rival, report = resolve_rival(against), arguments.reporter(progress)
     origin = record_of(source) if isinstance(source, Result) else source
-    opened = replaying.Source.open(origin, Reading(servers, slot, unit_size, drop_wide, columns, count, dates), report)
+    reading = inputs.checked(Reading(servers, slot, unit_size, drop_wide, columns, count, dates))
+    opened = replaying.Source.open(origin, reading, report)
     scores = replaying.replay(opened, players, online_servers, rival, scoring.Effort(seconds, None, seeds), report)
     return [Result(scored) for scored in scores]

@@ -34,14 +34,18 @@ class Input(NamedTuple):
     """All keys of a JSON file."""
 
 
-def read(path: PathLike, reading: Reading) -> Input:
-    """The format is told by the content, and by the name where the content leaves it open."""
-    for option, value, allowed in (
-        ("count", reading.unit, columns.UNITS),
-        ("dates", reading.dates, times.DATES),
-    ):
+def checked(reading: Reading) -> Reading:
+    """Refuses options for a log that no file could satisfy."""
+    for option, value, allowed in (("count", reading.unit, columns.UNITS), ("dates", reading.dates, times.DATES)):
         if value is not None and value not in allowed:
             raise InputError(f"--{option} must be one of {', '.join(allowed)}, not {value!r:.60}")
+    if reading.columns is not None:
+        columns.parse_option(reading.columns)
+    return reading
+
+
+def read(path: PathLike, reading: Reading) -> Input:
+    """The format is told by the content, and by the name where the content leaves it open."""
     text = files.read_text(path)
     reader = next((format for format in FORMATS if format.recognises(text, _suffix(path))), table)
     if reading.columns is not None and reader is not json_file:
