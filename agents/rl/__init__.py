@@ -1,1 +1,1 @@
-"""Reinforcement learning with Stable-Baselines3. Importing `model` or `trainer` loads torch."""
+"""Reinforcement learning with Stable-Baselines3. Importing `model`, `play`, `trainer` or `family` loads torch."""

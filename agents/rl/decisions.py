@@ -1,4 +1,4 @@
-"""What a policy did in an episode. Unlike most of its neighbours, this file needs no torch."""
+"""What a policy did in an episode."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How far a training has come. Unlike most of its neighbours, this file needs no torch."""
+"""How far a training has come."""
 
 from __future__ import annotations
 
