@@ -17,7 +17,7 @@ from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.results import names
 from agents.rl.recipe import Recipe
-from agents.rl.state import Finds, Point, State
+from agents.rl.state import Checkpoint, Finds, Point, State
 from envs.game.rules import Game
 from envs.model.scheduler import Scheduler
 from envs.plumbing.errors import InputError
@@ -107,7 +107,7 @@ class RunFolder:
         for old in [other for other in self._checkpoints() if other <= path][_KEPT:]:
             old.unlink(missing_ok=True)
 
-    def load_checkpoint(self) -> tuple[State, bytes, bytes] | None:
+    def load_checkpoint(self) -> Checkpoint | None:
         """The newest checkpoint that is whole, or None if none was written yet."""
         paths, schedulers = self._checkpoints(), len(identities(self.settings()))
         if paths:

@@ -32,7 +32,12 @@ class Header(NamedTuple):
     @property
     def names(self) -> list[str]:
         """In lower case, without units or marks."""
-        return [re.sub(r"\s*[(\[].*", "", cell).strip(" \t\xa0'\ufeff\u200b:#").lower() for cell in self.cells]
+        return [without_brackets(cell).strip(" \t\xa0'\ufeff\u200b:#").lower() for cell in self.cells]
+
+
+def without_brackets(name: str) -> str:
+    """A column's name up to its unit or remark, as in "Arrival (slot)"."""
+    return re.sub(r"\s*[(\[].*", "", name)
 
 
 def headers(text: str) -> Iterator[Header]:

@@ -17,7 +17,8 @@ from agents.rl import model as models
 from agents.rl import tuning
 from agents.rl.play import Policy
 from agents.rl.recipe import Recipe
-from agents.rl.trainer import Checkpoint, Trainer
+from agents.rl.state import Checkpoint
+from agents.rl.trainer import Trainer
 from envs.game.rules import Game
 
 

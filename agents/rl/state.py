@@ -66,3 +66,7 @@ class State:
     @property
     def last(self) -> Point:
         return self.curve[-1] if self.curve else Point(0, 0, 0.0, 0.0, 0.0, 0.0)
+
+
+Checkpoint = tuple[State, bytes, bytes]
+"""A state with its current model and its champion, the best policy so far."""

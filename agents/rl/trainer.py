@@ -15,16 +15,13 @@ from agents.rl import tuning
 from agents.rl.lineup import Lineup, Practice
 from agents.rl.play import Policy
 from agents.rl.recipe import Recipe
-from agents.rl.state import Finds, Point, State
+from agents.rl.state import Checkpoint, Finds, Point, State
 from envs.game.episode import Episode
 from envs.game.family import shape_of
 from envs.game.rules import Game
 from envs.model.jobs import Instance
 
 _RUNS_WITH_COINS = 8
-
-Checkpoint = tuple[State, bytes, bytes]
-"""A state with its current model and its champion, the best policy so far."""
 
 
 class Trainer:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from adversary.formats.logs import slurm
+from adversary.formats.tables import without_brackets
 from envs.plumbing.errors import InputError
 
 UNITS = ("cpus", "nodes", "gpus")
@@ -66,7 +67,7 @@ def parse_option(columns: str | Mapping[str, str | int]) -> dict[str, str]:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", re.sub(r"\s*[(\[].*", "", name.lower()).strip()))
+    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", without_brackets(name.lower()).strip()))
 
 
 def usual(cells: list[str]) -> dict[str, int]:

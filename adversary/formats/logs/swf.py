@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-from decimal import Decimal
 from typing import NamedTuple
 
-from adversary.formats.logs.ledger import DEFAULT_SLOT, Ledger
+from adversary.formats.logs.ledger import DEFAULT_SLOT, Ledger, Seconds
 from adversary.formats.rows import Reading, Rows
 from adversary.formats.values import number, whole
 from envs.model.jobs import Instance
@@ -21,8 +20,8 @@ _HEADER = re.compile(r"^[\s\"]*;\s*(MaxProcs|MaxNodes|SlotSeconds)\s*[:=]\s*([^\
 
 
 class _Record(NamedTuple):
-    submit: int | Decimal
-    run: int | Decimal
+    submit: Seconds
+    run: Seconds
     need: int
     line: int
 
@@ -86,7 +85,7 @@ def _records(text: str, path: object) -> list[_Record]:
     return sorted(records, key=lambda record: record.line) if parts else records
 
 
-def _numbers(fields: list[str], path: object, line: int) -> tuple[int | Decimal, int | Decimal, int, int]:
+def _numbers(fields: list[str], path: object, line: int) -> tuple[Seconds, Seconds, int, int]:
     try:
         need = int(fields[4]) if int(fields[4]) > 0 else int(fields[7])
         return int(fields[1]), int(fields[3]), need, int(fields[10])
