@@ -5,7 +5,7 @@ import logging
 import adversary
 from envs.oracle.kinds import longest_sizes
 from envs.oracle.program import Program
-from envs.oracle.solve import DEFAULT_MEMORY
+from envs.oracle.solve import DEFAULT_MEMORY, solve
 from envs.plumbing.clock import Deadline
 from envs.plumbing.notes import log
 
@@ -21,6 +21,8 @@ def main() -> None:
     adversary.bound(4, positions=500)
     many_kinds = adversary.Instance(64, [(1, need, 1) for need in range(1, 41)])
     adversary.replay(many_kinds, seconds=0.01)
+    long_jobs = adversary.Instance(8, [(1 + 9 * job, 1 + job * 5 % 8, 100 + job * 37 % 90) for job in range(14)])
+    solve(long_jobs, work=500_000)
     needs_prices = adversary.Instance(8, [(1 + job // 2, 1 << job * job % 7 % 4, 1 + job % 4) for job in range(40)])
     Program(needs_prices, longest_sizes(needs_prices), DEFAULT_MEMORY).run(2_000_000, Deadline())
 

@@ -9,6 +9,7 @@ from benchmarks import assessment, bounds, exhaustive, family, learning, logs, o
 SECTIONS = {
     "oracle": oracle.against_cpsat,
     "hard": oracle.hard_inputs,
+    "long": oracle.with_sizes,
     "scaling": oracle.scaling,
     "search": search.targets,
     "awkward": search.awkward,

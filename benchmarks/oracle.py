@@ -6,11 +6,13 @@ import json
 import statistics
 import tracemalloc
 
+import numpy as np
+
 import adversary
 from adversary.loading import resolve
 from benchmarks.common import SHARED, apart, random_input, show, timed
 from envs.model.jobs import Instance
-from envs.oracle import cpsat, solve
+from envs.oracle import slotted, solve
 from envs.plumbing.clock import Deadline
 from envs.simulation.online import simulate
 
@@ -27,7 +29,7 @@ def against_cpsat() -> None:
             continue
         assert solve(instance).bound == case["optimum"]
         ours = statistics.median(timed(solve, instance)[1] for _ in range(5))
-        model = cpsat.Model(simulate(resolve("ra"), instance))
+        model = slotted.Model(simulate(resolve("ra"), instance))
         model.solve(Deadline(0.01))  # loads the solver
         (schedule, bound), theirs = timed(model.solve, Deadline(12), float("inf"), True)
         finished = schedule.flow == bound
@@ -69,6 +71,46 @@ def hard_inputs() -> None:
             (name, budget, proved, f"{max(gaps):.1%}", statistics.median(seconds), max(seconds), round(max(peaks)))
         )
     show(("input", "budget, s", "proved", "widest gap", "median, s", "slowest, s", "peak MB"), rows)
+
+
+def long_tailed(jobs: int, load: float, seed: int = 0) -> Instance:
+    """Like a log on 128 servers, with log-normal sizes of up to 3,000 slots."""
+    rng = np.random.default_rng(seed)
+    needs = np.minimum(128, 2 ** rng.integers(0, 8, jobs) * rng.choice([1, 1, 1, 1.5], jobs)).astype(int)
+    sizes = np.minimum(3000, np.ceil(rng.lognormal(0.7, 2, jobs))).astype(int)
+    arrivals = np.sort(rng.integers(1, int(needs @ sizes / 128 / load), jobs))
+    return Instance(128, np.column_stack([arrivals, needs, sizes]))
+
+
+def few_long(jobs: int, seed: int) -> Instance:
+    """On 8 servers, with any needs and sizes of 300 to 4,000 slots."""
+    return Instance(8, np.random.default_rng(seed).integers((1, 1, 300), (3000, 9, 4000), (jobs, 3)))
+
+
+def _interval(instance: Instance, seconds: float) -> tuple[int, int]:
+    solution = solve(instance, seconds)
+    return solution.bound, solution.flow
+
+
+def with_sizes() -> None:
+    """logs with sizes in 10 s and 60 s, and a few long jobs"""
+    inputs = {"long tail, 85% load": long_tailed(3000, 0.85), "long tail, 300% load": long_tailed(1000, 3)}
+    if SHARED.exists():
+        for name in ("kth-sp2-3000.swf", "nasa-ipsc-3000.swf", "llnl-atlas-3000.swf", "nasa-ipsc-full.swf.gz"):
+            inputs[name] = adversary.load(SHARED / "traces" / name, slot=600)
+        inputs["KTH, --slot 60"] = adversary.load(SHARED / "traces/kth-sp2-3000.swf", slot=60)
+    rows: list[tuple[object, ...]] = []
+    for name, instance in inputs.items():
+        for budget, ((bound, flow), seconds, peak) in zip(
+            (10, 60), apart(_interval, [(instance, 10), (instance, 60)], 2), strict=True
+        ):
+            rows.append((name, budget, bound, flow, f"{flow / bound - 1:.1%}", seconds, round(peak)))
+    show(("input", "budget, s", "bound", "schedule", "above (KTH's target: 15%)", "took, s", "peak MB"), rows)
+    rows = []
+    for jobs in (2, 4, 6, 8, 10):
+        gaps, times, _ = zip(*apart(_gap, [(few_long(jobs, seed), 10) for seed in range(10)], 2), strict=True)
+        rows.append((jobs, f"{gaps.count(0)} of 10", f"{max(gaps):.1%}", statistics.median(times), max(times)))
+    show(("long jobs", "proved in 10 s", "widest gap", "median, s", "slowest, s"), rows)
 
 
 def scaling() -> None:

@@ -21,9 +21,8 @@ def best(state: Search, seconds: float | None, runs: int) -> Scored:
     """Score the finalists. A winner by sampling is scored again, so that choosing it adds no luck."""
     game = state.game
     instances = [instance for _, instance in state.finalists]
-    if state.schedule:  # the agent's ratio is proved already, and a unit of the oracle's work grows with the sizes
-        work = SCORE_WORK // instances[0].max_size
-        effort = Effort(seconds, work, scoring.fresh_seeds(state.seed, 2, runs))
+    if state.schedule:
+        effort = Effort(seconds, seeds=scoring.fresh_seeds(state.seed, 2, runs))
         return scoring.score(game, instances[0], effort, [state.schedule])
     tidy = [instance.narrow_first() for instance in instances[:1]]
     essential = list(dict.fromkeys([*tidy, *instances[:1], *([state.start] if state.start else [])]))

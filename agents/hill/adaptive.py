@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from agents.hill import tuning
-from agents.hill.dice import Dice, chance, new_dice
 from agents.hill.rows import Space
 from agents.hill.rules import Table
 from agents.hill.table_moves import mutated, random_table
@@ -16,6 +15,7 @@ from agents.workers.crew import TASKS, Crew
 from agents.workers.stopping import Stop, repeat
 from envs.game.rules import Game
 from envs.model.jobs import Instance
+from envs.plumbing.native.dice import Dice, chance, new_dice
 
 _SEEDS_PER_CLIMB = 4
 

@@ -4,11 +4,11 @@ A move changes `genome`, mostly at the block with this `number`, and returns Tru
 """
 
 from agents.hill import tuning
-from agents.hill.dice import Dice, below, chance, one_of, scaled, signed, uniform
 from agents.hill.genome import MOST_PERIOD, Genome, copy_block, is_endless, set_pace
 from agents.hill.row_moves import mutate_row
 from agents.hill.rows import Space, copy_genes, random_kind, random_row
 from agents.hill.starts import draw_filler, randomize_block
+from envs.plumbing.native.dice import Dice, below, chance, one_of, scaled, signed, uniform
 from envs.plumbing.native.jit import step
 
 

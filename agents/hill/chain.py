@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.hill import tuning
-from agents.hill.dice import Dice, new_dice
 from agents.hill.genome import Genome, Outline, copy_block
 from envs.game.trials import Trust
+from envs.plumbing.native.dice import Dice, new_dice
 from envs.plumbing.native.jit import step
 from envs.plumbing.native.records import Array, Record
 

@@ -11,7 +11,6 @@ import numpy as np
 from agents.hill import tuning
 from agents.hill.block_moves import mutate
 from agents.hill.chain import BEST, CURRENT, LAGGING, PEAK, Chain, copy_genome, keep, recall
-from agents.hill.dice import chance, uniform
 from agents.hill.genome import Genome, lay_out, words
 from agents.hill.phases import next_phase
 from agents.hill.rows import Space
@@ -19,6 +18,7 @@ from agents.hill.starts import randomize, randomize_surge
 from agents.workers.stopping import Stop
 from envs.game.rules import BEAM_WIDTH, NO_CEILING
 from envs.oracle.estimate import estimate
+from envs.plumbing.native.dice import chance, uniform
 from envs.plumbing.native.hashing import mixed
 from envs.plumbing.native.jit import kernel, step
 from envs.plumbing.native.records import Array

@@ -7,10 +7,10 @@ game's horizon it ends.
 
 from agents.hill import tuning
 from agents.hill.chain import ARCHIVE, CURRENT, PEAK, PLACES, SCOUTED, SHARED, Chain, keep, recall
-from agents.hill.dice import below, chance, pick, scaled, uniform
 from agents.hill.genome import stretch
 from agents.hill.rows import Space
 from agents.hill.starts import randomize
+from envs.plumbing.native.dice import below, chance, pick, scaled, uniform
 from envs.plumbing.native.jit import step
 
 

@@ -4,8 +4,8 @@ A move changes `row`, mostly at the batch in this `place`, and returns whether t
 """
 
 from agents.hill import tuning
-from agents.hill.dice import Dice, below, chance, one_of, scaled, signed, uniform
 from agents.hill.rows import Gene, Space, add_random_batch, random_kind, random_row, set_round_count
+from envs.plumbing.native.dice import Dice, below, chance, one_of, scaled, signed, uniform
 from envs.plumbing.native.jit import step
 from envs.plumbing.native.records import Array
 

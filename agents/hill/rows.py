@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.hill import tuning
-from agents.hill.dice import Dice, below, chance, pick, scaled
 from envs.game.rules import Game
+from envs.plumbing.native.dice import Dice, below, chance, pick, scaled
 from envs.plumbing.native.jit import step
 from envs.plumbing.native.records import Array, Record
 

@@ -1,9 +1,9 @@
 """Random inputs, from the best of which a climb starts."""
 
 from agents.hill import tuning
-from agents.hill.dice import Dice, below, chance, pick, scaled
 from agents.hill.genome import Block, Genome, copy_block, set_pace
 from agents.hill.rows import Space, add_random_batch, random_kind, random_row, random_size, row_of_volume
+from envs.plumbing.native.dice import Dice, below, chance, pick, scaled
 from envs.plumbing.native.jit import step
 
 

@@ -8,12 +8,12 @@ import itertools
 import numpy as np
 
 from agents.hill import tuning
-from agents.hill.dice import Dice, below, chance, pick, scaled, signed, uniform
 from agents.hill.row_moves import mutate_row
 from agents.hill.rows import GENES_PER_ROW, Gene, Space, random_row, write_row
 from agents.hill.rules import FEATURES, Rule, Table
 from envs.model.blocks import Row
 from envs.model.plans import Release
+from envs.plumbing.native.dice import Dice, below, chance, pick, scaled, signed, uniform
 from envs.plumbing.native.jit import kernel
 from envs.plumbing.native.records import Array
 

@@ -12,13 +12,13 @@ import numpy as np
 from agents.hill import tuning
 from agents.hill.chain import BEST, SCOUTED, Chain
 from agents.hill.climb import climb_against, judge, note, propose, take
-from agents.hill.dice import below
 from agents.hill.genome import Genome
 from agents.hill.scout import scout
 from agents.hill.stages import Ground
 from agents.workers.stopping import Stop
 from envs.plumbing import heartbeat
 from envs.plumbing.clock import Deadline
+from envs.plumbing.native.dice import below
 from envs.plumbing.native.records import Array, after_travel
 
 _BETWEEN_LOOKS_AT_THE_CLOCK = 16

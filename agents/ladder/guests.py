@@ -16,7 +16,6 @@ from agents.constructions.universal import universal
 from agents.exact.analysis import Analysis, Proof
 from agents.exact.ascent import Refused, analyse
 from agents.hill.adaptive import Climber
-from agents.hill.dice import new_dice
 from agents.hill.rules import Table
 from agents.hill.stages import Ground
 from agents.search import Progress, Search
@@ -26,6 +25,7 @@ from envs.model.plans import plan_of
 from envs.plumbing import heartbeat
 from envs.plumbing.clock import Deadline
 from envs.plumbing.errors import InputError
+from envs.plumbing.native.dice import new_dice
 from envs.plumbing.native.records import Array
 
 _MOST_GIGABYTES, _MOST_STATES = 0.3, 500_000

@@ -1,132 +1,54 @@
-"""A time-indexed CP-SAT model, for instances with too many kinds of job for the dynamic program."""
+"""Runs OR-Tools' CP-SAT on a model of an instance, and trusts it no further than it must."""
 
 from __future__ import annotations
 
 import functools
 import importlib.util
 import math
-from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.plumbing.clock import Deadline
 from envs.plumbing.native.records import Array
 from envs.plumbing.notes import log
 
-BYTES_PER_VARIABLE = 20_000
-"""A generous measure of what the solver takes."""
-
 
 @functools.cache
 def is_installed() -> bool:
-    """Without OR-Tools the dynamic program works alone, and may leave a wider interval."""
+    """Without OR-Tools the other methods work alone, and may leave a wider interval."""
     found = importlib.util.find_spec("ortools") is not None
     if not found:
         log.warning("OR-Tools is not installed, so the oracle goes on without CP-SAT.")
     return found
 
 
-class Model:
-    """The model of a non-empty instance, given a schedule of it.
+def new_model() -> Any:
+    from ortools.sat.python import cp_model
 
-    Some optimal schedule serves a job in every slot in which one waits. It therefore ends each job by the time that
-    serving one job a slot would end the busy period, and no job waits longer than all do in the known schedule.
+    return cp_model.CpModel()
+
+
+def run(
+    model: Any, read: Callable[[Any], Array], known: Schedule, deadline: Deadline, effort: float, presolve: bool = False
+) -> tuple[Schedule, int]:
+    """The best schedule and a lower bound, after at most `effort` deterministic seconds.
+
+    The model minimises the flow time, and `read` gives a schedule's slots from the solver. Presolve is off by default,
+    because OR-Tools 9.15 is reported to give wrong OPTIMAL answers through it.
     """
+    from ortools.sat.python import cp_model
 
-    def __init__(self, known: Schedule) -> None:
-        self._known = known
-        self._instance: Instance = known.instance
-        arrivals, _, sizes = self._instance.table.T
-        ends = np.cumsum(sizes)
-        ends += np.maximum.accumulate(arrivals - 1 - (ends - sizes))
-        lasts = np.flatnonzero(np.r_[arrivals[1:] > ends[:-1], True])
-        period_ends = ends[lasts[np.searchsorted(lasts, np.arange(len(ends)))]]
-        self._latest: Array = np.minimum(period_ends, arrivals + sizes - 1 + (known.flow - sizes.sum()))
-
-    @property
-    def variables(self) -> int:
-        """Roughly how many variables the model has."""
-        arrivals, needs, sizes = self._instance.table.T
-        windows = self._latest - arrivals + 1
-        span = int(self._latest.max() - arrivals[0] + 1)
-        unit = min(int(windows[sizes == 1].sum()), span * len(np.unique(needs[sizes == 1])))
-        return 2 * (unit + int(windows[sizes > 1].sum()))
-
-    def solve(self, deadline: Deadline, effort: float = math.inf, presolve: bool = False) -> tuple[Schedule, int]:
-        """The best schedule and a lower bound, after at most `effort` deterministic seconds.
-
-        Presolve is off by default, because OR-Tools 9.15 is reported to give wrong OPTIMAL answers through it.
-        """
-        from ortools.sat.python import cp_model
-
-        model = cp_model.CpModel()
-        loads: dict[int, list[Any]] = defaultdict(list)
-        present: list[Any] = []
-        groups = []
-        for members in self._groups():
-            if deadline.passed:
-                return self._known, 0
-            served = self._add_group(model, members, present)
-            for slot, variable in served.items():
-                loads[slot].append(variable * int(self._instance.needs[members[0]]))
-            groups.append((members, served))
-        for terms in loads.values():
-            model.add(cp_model.LinearExpr.sum(terms) <= self._instance.servers)
-        model.minimize(cp_model.LinearExpr.sum(present))
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers = 1
-        solver.parameters.linearization_level = 2
-        solver.parameters.cp_model_presolve = presolve
-        solver.parameters.catch_sigint_signal = False
-        solver.parameters.max_deterministic_time = effort
-        status = deadline.supervise(lambda: solver.solve(model), solver.stop_search)
-        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return self._known, 0
-        by_job: list[list[int]] = [[] for _ in range(len(self._instance))]
-        for members, served in groups:
-            slots = [slot for slot, variable in served.items() for _ in range(solver.value(variable))]
-            size = len(slots) // len(members)
-            for place, job in enumerate(members):
-                by_job[job] = slots[place * size : (place + 1) * size]
-        found = Schedule.checked(self._instance, np.concatenate(by_job).astype(np.int64), self._instance.servers)
-        best = min(found, self._known, key=lambda schedule: schedule.flow)
-        bound = math.ceil(solver.best_objective_bound - 1e-6)
-        return best, bound if bound <= best.flow else 0  # a bound above a checked schedule is the solver's fault
-
-    def _groups(self) -> list[list[int]]:
-        """Jobs of size 1 and equal need are interchangeable and share variables; a longer job stands alone."""
-        groups = defaultdict(list)
-        for job, (_, need, size) in enumerate(self._instance.jobs):
-            groups[need if size == 1 else -1 - job].append(job)
-        return list(groups.values())
-
-    def _add_group(self, model: Any, members: list[int], present: list[Any]) -> dict[int, Any]:
-        """Add the variables of one group, and its jobs present in each slot to `present`; its service by slot."""
-        arrivals = self._instance.arrivals
-        _, need, size = self._instance.table[members[0]].tolist()
-        arriving: dict[int, int] = defaultdict(int)
-        slots: set[int] = set()
-        for job in members:
-            arriving[int(arrivals[job])] += size
-            slots.update(range(arrivals[job], self._latest[job] + 1))
-        served = {}
-        left: Any = 0
-        for slot in sorted(slots):
-            served[slot] = model.new_int_var(0, min(len(members), self._instance.servers // need), "")
-            before = left + arriving[slot]
-            left = model.new_int_var(0, size * len(members) if slot + 1 in slots else 0, "")
-            model.add(left == before - served[slot])
-            if size == 1:
-                present.append(before)
-            else:
-                present.append(model.new_bool_var(""))
-                model.add(before <= size * present[-1])
-                model.add_implication(served[slot], present[-1])
-                if len(served) > 1:
-                    model.add_implication(present[-1], present[-2])
-        if size > 1:
-            model.add(sum(present[-len(served) :]) >= size)
-        return served
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.linearization_level = 2
+    solver.parameters.cp_model_presolve = presolve
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.max_deterministic_time = effort
+    status = deadline.supervise(lambda: solver.solve(model), solver.stop_search)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return known, 0
+    found = Schedule.checked(known.instance, read(solver), known.instance.servers)
+    best = min(found, known, key=lambda schedule: schedule.flow)
+    bound = math.ceil(solver.best_objective_bound - 1e-6)
+    return best, bound if bound <= best.flow else 0  # a bound above a checked schedule is the solver's fault

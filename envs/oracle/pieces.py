@@ -1,4 +1,4 @@
-"""Solves an instance with many kinds of job one busy period at a time.
+"""Solves an instance one busy period at a time, and spends the work where it is likely to close most of the gap.
 
 The optimum of a set of jobs is at least the sum of the optima of its parts, so the pieces' bounds add up wherever
 the cuts are. A piece's better schedule is taken only if it ends before the next piece starts; if not, the two merge.
@@ -6,25 +6,45 @@ the cuts are. A piece's better schedule is taken only if it ends before the next
 
 from __future__ import annotations
 
+import heapq
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
-from envs.oracle import cpsat
-from envs.oracle.kinds import longest_sizes
-from envs.oracle.program import Program
+from envs.oracle.methods import METHODS, Method, Turn
 from envs.oracle.srpt import srpt_bound
 from envs.plumbing.clock import Deadline
 from envs.plumbing.native.records import Array
 
-WORK_PER_SECOND = 5_000_000
-"""Work units in one of CP-SAT's deterministic seconds."""
-_FIRST_SHARE = 50_000
-_CPSAT_FROM = 1_000_000
+_GROWTH = 3
+"""Of a method's work on a piece, from turn to turn."""
+_OVERHEAD = 1000
+"""The work of a turn apart from its method's."""
+
+
+@dataclass
+class _Piece:
+    end: int
+    """The first job after it."""
+    flow: int
+    bound: int
+
+
+@dataclass(order=True)
+class _Task:
+    """A method's next turn on the piece that starts at this job."""
+
+    price: float
+    """The work for each unit of the gap that it may be expected to close."""
+    start: int = field(compare=False)
+    method: Method = field(compare=False)
+    work: int = field(compare=False)
 
 
 class Pieces:
-    """The best schedule so far, and a lower bound for each piece that has any waiting."""
+    """The best schedule so far, and a lower bound for each piece."""
 
     def __init__(self, known: Schedule, memory: int) -> None:
         self._instance = known.instance
@@ -34,66 +54,63 @@ class Pieces:
         self._entries = np.r_[0, np.cumsum(sizes)]
         finishes = known.finishes
         starts = np.flatnonzero(np.r_[True, arrivals[1:] > np.maximum.accumulate(finishes)[:-1]])
-        self._ends: dict[int, int] = dict(zip(starts.tolist(), [*starts[1:].tolist(), len(sizes)], strict=True))
-        self._bounds: dict[int, int] = dict(zip(self._ends, np.add.reduceat(sizes, starts).tolist(), strict=True))
-        self._open: list[int] = starts[np.add.reduceat(finishes - arrivals + 1 - sizes, starts) > 0].tolist()
+        flows, bounds = np.add.reduceat(finishes - arrivals + 1, starts), np.add.reduceat(sizes, starts)
+        pieces = map(_Piece, [*starts[1:].tolist(), len(sizes)], flows.tolist(), bounds.tolist())
+        self._pieces = dict(zip(starts.tolist(), pieces, strict=True))
+        """By their first job."""
+        self._tasks: list[_Task] = []
 
     def result(self) -> tuple[Array, int]:
         """The slots of the schedule, and the lower bound."""
-        return self._slots, sum(self._bounds.values())
+        return self._slots, sum(piece.bound for piece in self._pieces.values())
 
-    def run(self, work: int, deadline: Deadline) -> bool:
-        """Give the open pieces ever larger shares of the work; whether it was memory that ended the attempt."""
-        share = _FIRST_SHARE
-        while self._open:
-            still_open = []
-            hopeful = False
-            for start in self._open:
-                if deadline.passed or work <= 0:
-                    return False
-                if start in self._ends:
-                    used, done = self._improve(start, min(share, work), deadline)
-                    work -= used
-                    hopeful |= used > 0 or share < _CPSAT_FROM
-                    if not done:
-                        still_open.append(start)
-            if still_open and not hopeful:
-                return True
-            self._open = still_open
-            share *= 6
-        return False
-
-    def _improve(self, start: int, work: int, deadline: Deadline) -> tuple[int, bool]:
-        """Work on one piece; the work that more budget could build on, and whether the piece is proved optimal."""
-        table, servers = self._instance.table, self._instance.servers
-        while True:
-            end = self._ends[start]
-            piece = Instance(servers, table[start:end])
-            entries = slice(self._entries[start], self._entries[end])
-            best, bound, used = self._attempt(Schedule.checked(piece, self._slots[entries], servers), work, deadline)
-            self._bounds[start] = max(self._bounds[start], bound)
-            if end == len(table) or best.slots.max() < self._instance.arrivals[end]:
-                self._slots[entries] = best.slots
-                return used, best.flow == self._bounds[start]
-            self._ends[start] = self._ends.pop(end)
-            self._bounds[start] += self._bounds.pop(end)
-
-    def _attempt(self, best: Schedule, work: int, deadline: Deadline) -> tuple[Schedule, int, int]:
-        piece = best.instance
-        bound = srpt_bound(piece.rows, piece.servers)
-        longest = longest_sizes(piece)
+    def run(self, work: int, deadline: Deadline) -> int:
+        """Take turns until all is proved, a budget ends or no method has the memory to go on; the work used."""
+        for start, piece in self._pieces.items():
+            if piece.bound < piece.flow and not deadline.passed:
+                piece.bound = srpt_bound(self._instance.rows[start : piece.end], self._instance.servers)
+                for method in METHODS:
+                    self._plan(start, method, max(method.first_work, method.work_per_job * (piece.end - start)), 0)
         used = 0
-        if bound < best.flow and Program.fits(piece, longest, self._memory):
-            program = Program(piece, longest, self._memory)
-            used = max(1, program.run(work, deadline)) * (not program.out_of_memory)
-            bound = max(bound, program.bound)
-            if program.flow is not None and program.flow < best.flow:
-                best = Schedule.checked(piece, program.slots(), piece.servers)
-        if bound < best.flow and work >= _CPSAT_FROM and cpsat.is_installed():
-            model = cpsat.Model(best)
-            if model.variables * cpsat.BYTES_PER_VARIABLE <= self._memory:
-                used += work
-                if model.variables * 500 <= work:  # a large model waits for a share that is worth building it
-                    best, proved = model.solve(deadline, work / WORK_PER_SECOND)
-                    bound = max(bound, proved)
-        return best, bound, used
+        while self._tasks and used < work and not deadline.passed:
+            task = heapq.heappop(self._tasks)
+            used += self._take_turn(task, min(task.work, work - used), deadline)
+        return used
+
+    def _plan(self, start: int, method: Method, work: int, gain: int) -> None:
+        """Queue a turn, unless the piece is proved. `gain` is by how much the method's last turn narrowed the gap."""
+        piece = self._pieces[start]
+        if gap := piece.flow - piece.bound:
+            hope = method.hope(int(self._entries[piece.end] - self._entries[start]))
+            heapq.heappush(self._tasks, _Task(work / (min(gain, gap) + hope * gap), start, method, work))
+
+    def _take_turn(self, task: _Task, work: int, deadline: Deadline) -> int:
+        """The work used."""
+        start, piece = task.start, self._pieces.get(task.start)
+        if piece is None or piece.bound == piece.flow:
+            return 0
+        entries = slice(self._entries[start], self._entries[piece.end])
+        jobs = Instance(self._instance.servers, self._instance.table[start : piece.end])
+        known = Schedule.checked(jobs, self._slots[entries], jobs.servers)
+        finding = task.method.attempt(Turn(known, work, self._memory, deadline))
+        gap = piece.flow - piece.bound
+        piece.bound = max(piece.bound, finding.bound)
+        if self._absorb(piece, int(finding.schedule.slots.max())):  # the same turn again, on the larger piece
+            self._plan(start, task.method, task.work, known.flow - finding.schedule.flow)
+        else:
+            self._slots[entries], piece.flow = finding.schedule.slots, finding.schedule.flow
+            if not finding.final:
+                self._plan(start, task.method, task.work * _GROWTH, gap - (piece.flow - piece.bound))
+        return finding.used + _OVERHEAD + len(known.slots) // 10
+
+    def _absorb(self, piece: _Piece, slot: int) -> bool:
+        """Let the piece take in those that start by this slot; whether there were any."""
+        end = piece.end
+        while piece.end < len(self._instance) and self._instance.arrivals[piece.end] <= slot:
+            following = self._pieces.pop(piece.end)
+            piece.end, piece.flow, piece.bound = (
+                following.end,
+                piece.flow + following.flow,
+                piece.bound + following.bound,
+            )
+        return piece.end > end

@@ -18,7 +18,7 @@ from envs.plumbing.native.records import Array
 
 _FIRST_WIDTH = 4
 _MOST_INDEX_WORDS = 1 << 25
-_INLINE_WORK = 200_000
+INLINE_WORK = 200_000
 """Some tens of milliseconds: up to this much is done without a thread to watch the deadline."""
 
 
@@ -69,7 +69,7 @@ class Program:
     def run(self, work: int, deadline: Deadline) -> int:
         """Narrow the gap with at most `work` units, each about one packing tried; the work used."""
         budget = self._budget
-        granted = min(work, _INLINE_WORK)
+        granted = min(work, INLINE_WORK)
         budget.work, budget.stopped = granted, False
         self._close_gap()
         if self.flow != self.bound and work > granted and not deadline.passed:

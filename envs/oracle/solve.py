@@ -11,15 +11,18 @@ from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.oracle.kinds import longest_sizes
 from envs.oracle.pieces import Pieces
-from envs.oracle.program import Program
+from envs.oracle.program import INLINE_WORK, Program
 from envs.oracle.srpt import srpt_bound
 from envs.plumbing.clock import Deadline
 from envs.plumbing.heartbeat import Stopped
+from envs.plumbing.native.records import Array
 from envs.simulation.twins import engine
 from envs.simulation.twins.catalog import TWINS
 
 DEFAULT_MEMORY = 2 << 30
 _FEW_KINDS = 32
+_SIDE_SHARE, _SIDE_WORK_PER_JOB = 4, 30_000
+"""With few kinds but with sizes, the pieces get at most a fourth of the budget, and this work, before the whole."""
 _UNLIMITED = 1 << 60
 _QUICK_SERVICES = 300_000
 """Up to this sum of sizes every heuristic is tried, whatever the clock says."""
@@ -59,40 +62,79 @@ def solve(
     """Minimise the flow time on the instance's K servers.
 
     `work` is a budget that, unlike `seconds`, gives the same answer every time; ten million units take about a
-    second. `memory` is in bytes. The answer is never worse than the `known` schedules, which must fit K servers.
+    second. An input that cannot be proved uses up one of the two, so give one unless it is small. `memory` is in bytes.
+    The answer is never worse than the `known` schedules, which must fit K servers.
     """
     if not len(instance):
         return Solution(Schedule(instance, np.empty(0, np.int64), 0), 0)
-    deadline = Deadline(seconds)
-    work = _UNLIMITED if work is None else work
+    effort = _Effort(instance, Deadline(seconds), _UNLIMITED if work is None else work, memory, list(known))
     longest = longest_sizes(instance)
-    candidates = list(known)
-    bound = 0
-    whole = sum(most for _, most in longest) <= _FEW_KINDS and Program.fits(instance, longest, memory)
-    out_of_memory = False
+    kinds = sum(most for _, most in longest)
+    few_kinds = kinds <= _FEW_KINDS and Program.fits(instance, longest, memory)
+    whole = Program(instance, longest, memory) if few_kinds else None
+    sized = kinds > len(longest)
     if whole:
-        program = Program(instance, longest, memory)
-        program.run(work, deadline)
-        bound, out_of_memory = program.bound, program.out_of_memory
+        effort.as_a_whole(whole, INLINE_WORK if sized else effort.work)
+    effort.by_heuristics()
+    if whole and sized:
+        side_work = min(effort.work // _SIDE_SHARE, _SIDE_WORK_PER_JOB * len(instance))
+        effort.by_pieces(side_work, Deadline(effort.deadline.left / _SIDE_SHARE))
+        effort.as_a_whole(whole, effort.work)
+    effort.by_pieces(effort.work, effort.deadline)
+    limit = "time" if effort.deadline.passed else "work" if effort.work <= 0 else "memory"
+    return Solution(effort.best, effort.bound, None if effort.proved else limit)
+
+
+@dataclass
+class _Effort:
+    """What is left of the budget, and the best that it has bought. No method does anything once that is proved."""
+
+    instance: Instance
+    deadline: Deadline
+    work: int
+    memory: int
+    schedules: list[Schedule]
+    bound: int = 0
+
+    @property
+    def best(self) -> Schedule:
+        return min(self.schedules, key=lambda schedule: schedule.flow)
+
+    @property
+    def proved(self) -> bool:
+        return bool(self.schedules) and self.best.flow == self.bound
+
+    def as_a_whole(self, program: Program, work: int) -> None:
+        if self.proved:
+            return
+        self.work -= program.run(min(work, self.work), self.deadline)
+        self.bound = max(self.bound, program.bound)
         if program.flow is not None:
-            candidates.insert(0, Schedule.checked(instance, program.slots(), instance.servers))
-            if program.flow == bound:
-                return Solution(candidates[0], bound)
-    try:
-        for name in _HEURISTICS:
-            slots = engine.record(TWINS[name], instance, instance.servers)
-            candidates.append(Schedule.checked(instance, slots, instance.servers))
-            if deadline.passed and len(slots) >= _QUICK_SERVICES:
-                break
-    except Stopped:
-        if not candidates:
-            raise
-    best = min(candidates, key=lambda schedule: schedule.flow)
-    bound = max(bound, srpt_bound(instance.rows, instance.servers))
-    if not whole and bound < best.flow:
-        pieces = Pieces(best, memory)
-        out_of_memory = pieces.run(work, deadline)
-        slots, proved = pieces.result()
-        best, bound = Schedule.checked(instance, slots, instance.servers), max(bound, proved)
-    limit = "memory" if out_of_memory else "time" if deadline.passed else "work"
-    return Solution(best, bound, None if bound == best.flow else limit)
+            self._offer(program.slots(), place=0)
+
+    def by_heuristics(self) -> None:
+        if self.proved:
+            return
+        try:
+            for name in _HEURISTICS:
+                slots = engine.record(TWINS[name], self.instance, self.instance.servers)
+                self._offer(slots, place=len(self.schedules))
+                if self.deadline.passed and len(slots) >= _QUICK_SERVICES:
+                    break
+        except Stopped:
+            if not self.schedules:
+                raise
+        self.bound = max(self.bound, srpt_bound(self.instance.rows, self.instance.servers))
+
+    def by_pieces(self, work: int, deadline: Deadline) -> None:
+        if self.proved or work <= 0 or deadline.passed:
+            return
+        pieces = Pieces(self.best, self.memory)
+        self.work -= pieces.run(work, deadline)
+        slots, bound = pieces.result()
+        self.bound = max(self.bound, bound)
+        self._offer(slots, place=0)
+
+    def _offer(self, slots: Array, place: int) -> None:
+        """Of equally good schedules, the one with the earliest place is the answer."""
+        self.schedules.insert(place, Schedule.checked(self.instance, slots, self.instance.servers))

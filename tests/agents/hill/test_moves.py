@@ -13,13 +13,13 @@ from adversary.loading import resolve
 from agents.hill import block_moves, row_moves, tuning
 from agents.hill.chain import CURRENT, Chain
 from agents.hill.climb import judge, propose
-from agents.hill.dice import below, new_dice, one_of, uniform
 from agents.hill.genome import Genome, encode, stretch
 from agents.hill.lifting import lifts
 from agents.hill.rows import Space
 from agents.hill.scout import scout
 from agents.hill.starts import randomize, randomize_surge
 from envs.game.rules import Game
+from envs.plumbing.native.dice import below, new_dice, one_of, uniform
 from tests.helpers import instances, stream
 
 GAME = Game(resolve("ra"), 6, 40, "any", 5)

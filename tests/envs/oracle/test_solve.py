@@ -10,10 +10,11 @@ from adversary.loading import resolve
 from benchmarks.common import random_input
 from envs.game.rules import NO_CEILING
 from envs.model.schedule import Schedule
-from envs.oracle import chains, cpsat, prices, pricing, program, solve
+from envs.oracle import chains, cpsat, prices, pricing, program, slotted, solve
 from envs.oracle.budget import Budget
 from envs.oracle.dominance import undominated
 from envs.oracle.estimate import estimate
+from envs.oracle.events import annealing
 from envs.oracle.kinds import longest_sizes
 from envs.oracle.pieces import Pieces
 from envs.oracle.program import Program, Stage
@@ -43,7 +44,7 @@ def new_program(instance):
 def test_brute_force_dynamic_program_and_cpsat_agree(instance):
     optimum = brute_force(instance)
     solution = solve(instance)
-    schedule, bound = cpsat.Model(poor(instance)).solve(Deadline())
+    schedule, bound = slotted.Model(poor(instance)).solve(Deadline())
     pieces = Pieces(poor(instance), 1 << 30)
     pieces.run(10**9, Deadline())
     slots, summed = pieces.result()
@@ -91,7 +92,7 @@ def test_any_prices_and_any_room_give_a_lower_bound(instance):
 def test_dynamic_program_equals_cpsat_beyond_brute_force(servers, size, jobs, seed):
     instance = random_input(servers, 100, seed, load=1.1, max_size=size, jobs=jobs)
     solution = solve(instance)
-    schedule, bound = cpsat.Model(simulate(resolve("sfa-srpt"), instance)).solve(Deadline(), effort=30)
+    schedule, bound = slotted.Model(simulate(resolve("sfa-srpt"), instance)).solve(Deadline(), effort=30)
     assert solution.flow == solution.bound == schedule.flow == bound
 
 
@@ -139,7 +140,8 @@ def test_an_idle_gap_is_no_cut_while_jobs_may_still_wait():
 @pytest.mark.parametrize(
     ("budget", "limit"), [({"work": 30_000}, "work"), ({"memory": 50_000}, "memory"), ({"seconds": 1}, "time")]
 )
-def test_a_spent_budget_gives_an_honest_interval(racing_clock, budget, limit):
+def test_a_spent_budget_gives_an_honest_interval(racing_clock, monkeypatch, budget, limit):
+    monkeypatch.setattr(annealing, "fits", lambda known: False)  # it needs no memory to speak of
     instance = random_input(64, 200, 7)
     solution = solve(instance, **{"seconds": None, "work": 10**7, **budget})
     assert (solution.exact, solution.limit) == (False, limit)
@@ -152,7 +154,7 @@ def test_reference_optima(shared):
         assert solution.flow == solution.bound == case["optimum"]
 
 
-def test_without_or_tools_the_dynamic_program_works_alone(monkeypatch, caplog):
+def test_without_or_tools_the_other_methods_work_alone(monkeypatch, caplog):
     monkeypatch.setitem(sys.modules, "ortools", None)
     monkeypatch.setattr(cpsat, "is_installed", cpsat.is_installed.__wrapped__)
     solution = solve(Instance(1000, [(1, 300 + job, 600 + job) for job in range(5)]), work=10**7)
