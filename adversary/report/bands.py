@@ -6,21 +6,27 @@ import numpy as np
 
 from envs.plumbing.native.records import Array
 
-MOST_BANDS = 9
+_COLOURS = ("#F5D547", "#1F5FA8", "#F2A477", "#1B6B47", "#9CD3F0", "#8A2457", "#B5D98A", "#4B3A8F", "#C8C8C8")
+"""Light and dark in turn, so that neighbours differ in grey print and to colour-blind eyes too."""
 
 
 def of(needs: Array) -> Array:
-    return np.arange(len(needs)) * min(len(needs), MOST_BANDS) // len(needs)
+    """Shared bands span equal factors, since most jobs are narrow."""
+    if len(needs) <= len(_COLOURS):
+        return np.arange(len(needs))
+    heights = np.log(needs / needs[0]) / np.log(needs[-1] / needs[0])
+    return np.unique(np.round(heights * (len(_COLOURS) - 1)), return_inverse=True)[1]
 
 
 def names(needs: Array) -> list[str]:
-    groups = [needs[of(needs) == band] for band in range(min(len(needs), MOST_BANDS))]
+    groups = np.split(needs, np.flatnonzero(np.diff(of(needs))) + 1)
     return [f"need {group[0]}" + f"-{group[-1]}" * (len(group) > 1) for group in groups]
 
 
 def colours(needs: Array) -> list[str]:
-    """Light for narrow jobs, dark for wide ones."""
-    from matplotlib import colormaps, colors
+    return list(_COLOURS[: of(needs)[-1] + 1])
 
-    shades = np.linspace(0.97, 0.12, min(len(needs), MOST_BANDS)) if len(needs) > 1 else [0.3]
-    return [colors.to_hex(colormaps["cividis"](shade)) for shade in shades]
+
+def inks(needs: Array) -> list[str]:
+    """For writing on each of the `colours`."""
+    return ["#FFFFFF" if band % 2 else "#1C1C1C" for band in range(of(needs)[-1] + 1)]

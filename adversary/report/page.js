@@ -1,128 +1,132 @@
-"use strict";
+// The page's state, words and controls. charts.js draws.
 const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const count = data.slots.length;
-const LEFT = 48, BOTTOM = 18, TOP = 6;
-let cursor = 0, first = 0, shown = 1;
-
-// Rows that start with a slot's place, gathered by that place.
-function gather(rows) {
-  const groups = new Map();
-  for (const [place, ...rest] of rows) {
-    if (!groups.has(place)) groups.set(place, []);
-    groups.get(place).push(rest);
-  }
-  return (place) => groups.get(place) || [];
-}
-const arrivals = gather(data.arrivals), served = data.served.map(gather);
-const peak = data.backlogs.flat().reduce((a, b) => Math.max(a, b), 1);
 const number = (value) => value.toLocaleString("en-US");
+const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
+const data = JSON.parse(byId("data").textContent);
+const count = data.slots.length, SIDES = [0, 1], MOST_SHOWN = 10000, MOST_NAMED = 12;
+const peak = data.backlogs.flat().reduce((a, b) => Math.max(a, b), 1);
+const sized = data.arrivals.some(([, , size]) => size > 1);
+const view = { cursor: 0, first: 0, shown: 1, zoom: 1, job: null };
 
-// Clears a canvas, and draws axes for `columns` slots from place `from` and for values up to `top`.
-function frame(canvas, from, columns, top) {
-  const scale = window.devicePixelRatio || 1, width = canvas.clientWidth, height = canvas.clientHeight;
-  canvas.width = width * scale;
-  canvas.height = height * scale;
-  const pen = canvas.getContext("2d");
-  pen.scale(scale, scale);
-  const x = (place) => LEFT + ((place - from) / columns) * (width - LEFT);
-  const y = (value) => height - BOTTOM - (value / top) * (height - BOTTOM - TOP);
-  pen.font = "11px system-ui, sans-serif";
-  pen.textAlign = "right";
-  for (const value of new Set([0, Math.floor(top / 2), top])) {
-    pen.fillStyle = "#ddd";
-    pen.fillRect(LEFT, y(value), width, 1);
-    pen.fillStyle = "#555";
-    pen.fillText(number(value), LEFT - 6, y(value) + 4);
-  }
-  pen.textAlign = "center";
-  const step = Math.ceil(columns / Math.max(1, (width - LEFT) / 110));
-  for (let place = from; place < from + columns; place += step) {
-    if (x(place + 0.5) < width - 20) pen.fillText(number(data.slots[place]), x(place + 0.5), height - 4);
-  }
-  canvas.onclick = (event) => go(from + Math.floor(((event.offsetX - LEFT) / (width - LEFT)) * columns));
-  return { pen, x, y, pixels: width - LEFT };
-}
+// A box is one job on some servers for some slots; without sizes, all the jobs of a need in one slot.
+const boxes = data.boxes.map((rows) => rows.map(([start, length, low, kind, count, job, preempted]) => {
+  const need = data.needs[kind], band = data.bands[kind];
+  return { start, end: start + length, low, high: low + need * count, need, band, count, job, preempted };
+}));
+const boxesWithin = (side, from, to) => boxes[side].filter((box) => box.start < to && box.end > from);
+const jobs = (sized ? data.arrivals : []).flatMap(([arrival, need, size, count]) => (
+  Array.from({ length: count }, () => ({ arrival, need, size, ends: [0, 0] }))
+));
+for (const side of sized ? SIDES : []) for (const box of boxes[side]) jobs[box.job].ends[side] = box.end;
 
-function drawSchedule(side) {
-  const { pen, x, y } = frame(byId("schedule" + side), first, shown, data.servers[side]);
-  for (let place = first; place < first + shown; place++) {
-    let used = 0;
-    for (const [index, jobs] of served[side](place)) {
-      const need = data.needs[index], apart = y(0) - y(need) >= 4, height = apart ? need : need * jobs;
-      pen.fillStyle = data.colours[data.bands[index]];
-      for (let box = 0; box < (apart ? jobs : 1); box++, used += height) {
-        pen.fillRect(x(place) + 0.5, y(used + height), x(1) - x(0) - 1, y(0) - y(height) - (apart ? 1 : 0));
-      }
-    }
+// The stretches in which a job is served without a break.
+function runsOf(job, side) {
+  const runs = [];
+  for (const { start, end, band } of boxes[side].filter((box) => box.job === job)) {
+    if (runs.at(-1)?.end === start) runs.at(-1).end = end;
+    else runs.push({ start, end, band });
   }
-  pen.lineWidth = 2;
-  pen.strokeStyle = "#d55e00";
-  pen.strokeRect(x(cursor), TOP - 3, x(1) - x(0), y(0) - TOP + 5);
-}
-
-function drawBacklogs() {
-  const { pen, x, y, pixels } = frame(byId("backlog"), 0, count, peak);
-  pen.fillStyle = "rgba(0, 0, 0, 0.06)";
-  if (shown < count) pen.fillRect(x(first), TOP, Math.max(2, x(shown) - x(0)), y(0) - TOP);
-  const group = Math.ceil(count / pixels); // each pixel shows the greatest backlog among its slots
-  data.backlogs.forEach((backlog, side) => {
-    pen.beginPath();
-    for (let place = 0; place < count; place += group) {
-      const end = Math.min(count, place + group), most = Math.max(...backlog.slice(place, end));
-      pen.lineTo(x(place), y(most));
-      pen.lineTo(x(end), y(most));
-    }
-    pen.setLineDash(side ? [5, 3] : []);
-    pen.strokeStyle = side ? "#0072b2" : "#d55e00";
-    pen.lineWidth = group > 1 ? 1 : 2;
-    pen.stroke();
-  });
-  pen.fillStyle = "#1c1c1c";
-  pen.fillRect(x(cursor + 0.5) - 1, TOP, 2, y(0) - TOP);
+  return runs;
 }
 
 function spell(batches) {
   const words = batches.map(([need, size, jobs]) => `${jobs} × need ${need}` + (size > 1 ? ` size ${size}` : ""));
-  return words.slice(0, 12).join(", ") + (words.length > 12 ? ", …" : "") || "nothing";
+  return words.join(", ") || "nothing";
+}
+
+function servedNow(side) {
+  const byNeed = new Map();
+  let idle = data.servers[side];
+  for (const box of boxesWithin(side, view.cursor, view.cursor + 1)) {
+    byNeed.set(box.need, (byNeed.get(box.need) || 0) + box.count);
+    idle -= box.need * box.count;
+  }
+  const batches = [...byNeed].sort(([a], [b]) => a - b).map(([need, jobs]) => [need, 1, jobs]);
+  return `serves ${spell(batches)}` + (idle ? ` (${number(idle)} idle)` : "");
+}
+
+function story(side) {
+  const job = jobs[view.job], own = runsOf(view.job, side), flow = job.ends[side] - job.arrival;
+  const slots = own.map((run) => [...new Set([run.start, run.end - 1])].map((place) => data.slots[place]).join("-"));
+  const preempted = ["never preempted", "preempted once"][own.length - 1] || `preempted ${own.length - 1} times`;
+  const named = slots.length > MOST_NAMED ? [...slots.slice(0, MOST_NAMED - 2), "…", slots.at(-1)] : slots;
+  return `flow time ${number(flow)}, ${preempted}; served in ${job.size > 1 ? "slots" : "slot"} ${named.join(", ")}`;
+}
+
+function tellOfJob() {
+  byId("story").hidden = byId("unfollow").disabled = view.job === null;
+  byId("job").value = view.job === null ? "" : view.job + 1;
+  if (view.job === null) return;
+  const { arrival, need, size } = jobs[view.job];
+  byId("about").textContent = `Job ${view.job + 1}: need ${need}, size ${size}, arrives in slot ${data.slots[arrival]}.`;
+  for (const side of SIDES) {
+    byId("story" + side).textContent = story(side);
+    drawLife(side);
+  }
 }
 
 function go(place) {
-  cursor = Math.max(0, Math.min(count - 1, place));
-  shown = Math.min(count, Math.max(10, Math.floor((byId("backlog").clientWidth - LEFT) / 12)));
-  if (cursor < first || cursor >= first + shown) first = cursor - Math.floor(shown / 2);
-  first = Math.max(0, Math.min(count - shown, first));
-  byId("slider").value = cursor;
-  byId("slot").textContent = "slot " + number(data.slots[cursor]);
-  byId("arrives").textContent = spell(arrivals(cursor));
-  for (const side of [0, 1]) {
-    const batches = served[side](cursor).map(([index, jobs]) => [data.needs[index], 1, jobs]);
-    const idle = batches.reduce((left, [need, , jobs]) => left - need * jobs, data.servers[side]);
-    byId("holds" + side).textContent = `jobs present: ${number(data.backlogs[side][cursor])}`;
-    byId("serves" + side).textContent = `serves ${spell(batches)}` + (idle ? ` (${number(idle)} idle)` : "");
+  view.cursor = clamp(place, 0, count - 1);
+  const pixels = byId("backlog").clientWidth - LEFT, most = Math.min(count, MOST_SHOWN);
+  const fitting = pixels / (sized && count * 12 > pixels ? 18 : 12); // a job's number needs more room
+  view.shown = Math.min(most, Math.max(5, Math.floor(Math.min(count, fitting) * view.zoom)));
+  if (view.cursor < view.first || view.cursor >= view.first + view.shown) view.first = view.cursor - (view.shown >> 1);
+  view.first = clamp(view.first, 0, count - view.shown);
+  byId("wider").disabled = view.shown === most;
+  byId("closer").disabled = view.shown <= 5;
+  byId("slider").value = view.cursor;
+  byId("slot").textContent = "slot " + number(data.slots[view.cursor]);
+  byId("arrives").textContent = spell(data.arrivals.filter(([at]) => at === view.cursor).map((row) => row.slice(1)));
+  for (const side of SIDES) {
+    byId("holds" + side).textContent = `jobs present: ${number(data.backlogs[side][view.cursor])}`;
+    byId("serves" + side).textContent = servedNow(side);
     drawSchedule(side);
   }
   drawBacklogs();
+  tellOfJob();
+}
+
+function zoom(factor) {
+  view.zoom *= factor;
+  view.first = Infinity; // so that the cursor comes to the middle
+  go(view.cursor);
+}
+
+// Follows the job with this index from its first service, or none if there is no such job.
+function follow(job) {
+  view.job = jobs[job] ? job : null;
+  go(view.job === null ? view.cursor : Math.min(...SIDES.map((side) => runsOf(job, side)[0].start)));
 }
 
 data.bandNames.forEach((name, band) => {
-  const swatch = document.createElement("i");
+  const entry = document.createElement("span"), swatch = document.createElement("i");
   swatch.className = "swatch";
   swatch.style.background = data.colours[band];
-  byId("legend").append(swatch, name);
+  entry.append(swatch, name);
+  byId("legend").append(entry);
 });
+for (const part of document.querySelectorAll(".sized")) part.hidden = !sized;
 byId("slider").max = count - 1;
 byId("slider").oninput = (event) => go(Number(event.target.value));
-byId("back").onclick = () => go(cursor - 1);
-byId("forward").onclick = () => go(cursor + 1);
-byId("part").onclick = () => go(data.departure);
-byId("part").disabled = data.departure === null;
+byId("back").onclick = () => go(view.cursor - 1);
+byId("forward").onclick = () => go(view.cursor + 1);
+byId("wider").onclick = () => zoom(2);
+byId("closer").onclick = () => zoom(0.5);
+for (const [id, place] of [["part", data.departure], ["loss", data.loss]]) {
+  byId(id).onclick = () => go(place);
+  byId(id).disabled = place === null;
+}
+byId("job").max = jobs.length;
+byId("job").onchange = (event) => follow(Number(event.target.value) - 1);
+byId("delayed").onclick = () => follow(data.delayed);
+byId("delayed").disabled = data.delayed === null;
+byId("unfollow").onclick = () => follow(null);
 document.addEventListener("keydown", (event) => {
   const step = event.shiftKey ? 50 : 1;
-  const target = { ArrowLeft: cursor - step, ArrowRight: cursor + step, Home: 0, End: count - 1 }[event.key];
-  if (target === undefined || event.altKey || event.ctrlKey || event.metaKey) return;
+  const target = { ArrowLeft: view.cursor - step, ArrowRight: view.cursor + step, Home: 0, End: count - 1 }[event.key];
+  if (target === undefined || event.altKey || event.ctrlKey || event.metaKey || event.target === byId("job")) return;
   event.preventDefault();
   go(target);
 });
-window.addEventListener("resize", () => go(cursor));
-go(0);
+window.addEventListener("resize", () => go(view.cursor));
+go(data.opening);

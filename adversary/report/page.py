@@ -4,17 +4,24 @@ from __future__ import annotations
 
 import html
 import json
+import re
+from collections.abc import Iterable
 
 import numpy as np
 
-from adversary.report import bands, frame
+from adversary.report import bands, frame, lanes
 from adversary.report.text import explanation, score, words
-from adversary.report.timeline import Timeline
+from adversary.report.timeline import Served, Timeline
 from adversary.results.departure import first_departure
 from adversary.results.scored import Scored
+from envs.model.schedule import Schedule
 from envs.plumbing.errors import InputError
+from envs.plumbing.native.records import Array
 
 MOST_SLOTS = 1_000_000
+_BATCH = re.compile(r"\d+ × need \d+( [a-z]+ \d+(?=,|$))?")
+_SHORT = 100
+"""A page of so few slots opens at the first; a longer one where the scheduler loses most."""
 
 
 def page(scored: Scored) -> str:
@@ -24,30 +31,63 @@ def page(scored: Scored) -> str:
     departure = first_departure(scored)
     plan = scored.instance.plan()
     plan["slot"] = line.slots.searchsorted(plan["slot"])
+    loss = line.greatest_loss()
+    delays = scored.online.finishes - scored.offline.schedule.finishes
+    servers = [scored.online_servers, scored.instance.servers]
+    if scored.instance.max_size == 1:
+        boxes = [_boxes_by_need(line, served) for served in line.served]
+    else:
+        boxes = [
+            _boxes_by_job(line, *side) for side in zip((scored.online, scored.offline.schedule), servers, strict=True)
+        ]
     data = {
         "slots": line.slots.tolist(),
         "needs": line.needs.tolist(),
         "bands": line.bands.tolist(),
         "bandNames": bands.names(line.needs),
         "colours": bands.colours(line.needs),
-        "servers": [scored.online_servers, scored.instance.servers],
+        "inks": bands.inks(line.needs),
+        "servers": servers,
         "arrivals": plan.tolist(),
-        "served": [np.column_stack(side).tolist() for side in line.served],
+        "boxes": [rows.tolist() for rows in boxes],
         "backlogs": [side.tolist() for side in line.backlogs],
         "departure": departure and int(line.slots.searchsorted(departure.slot)),
+        "loss": loss,
+        "opening": loss if loss and len(line.slots) > _SHORT else 0,
+        "delayed": int(delays.argmax()) if delays.max() > 0 else None,
     }
-    texts = {
-        "job_count": f"{len(scored.instance):,}",
-        "input": "\n".join(words.describe(scored.instance, most=30)),
-        "departure": explanation.departure(departure),
-        "online": score.online_name(scored).capitalize(),
-        "offline": score.offline_name(scored),
-    }
-    script = frame.resource("page.js")
+    offline = score.offline_name(scored)
+    script = "\n".join(['"use strict";', frame.resource("charts.js"), frame.resource("page.js")])
     body = frame.filled(
         "page.html",
-        **{key: html.escape(text) for key, text in texts.items()},
+        job_count=f"{len(scored.instance):,}",
+        input=_wrapping(words.describe(scored.instance, most=30)),
+        departure=_wrapping(explanation.departure(departure).split("\n")),
+        online=html.escape(score.online_name(scored).capitalize()),
+        offline=html.escape(offline if scored.rival else offline.capitalize()),
         script=script,
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
     return frame.framed(score.title(scored), score.headline(scored), score.facts(scored), body, script)
+
+
+def _boxes_by_need(line: Timeline, served: Served) -> Array:
+    """The rows that page.js calls boxes, for jobs of size 1: a slot's jobs of one need share a box."""
+    places, need_places, counts = served
+    heights = line.needs[need_places] * counts
+    before = np.cumsum(heights) - heights
+    lows = before - before[places.searchsorted(places)]
+    return np.column_stack([places, np.ones_like(places), lows, need_places, counts])
+
+
+def _boxes_by_job(line: Timeline, schedule: Schedule, servers: int) -> Array:
+    """The same with sizes, where a box has one job."""
+    rows = [(box.start, box.end, box.low, box.need, box.job, box.preempted) for box in lanes.boxes(schedule, servers)]
+    starts, ends, lows, needs, jobs, preempted = np.array(rows).T
+    places, need_places = line.slots.searchsorted(starts), line.needs.searchsorted(needs)
+    return np.column_stack([places, ends - starts, lows, need_places, np.ones_like(jobs), jobs, preempted])
+
+
+def _wrapping(lines: Iterable[str]) -> str:
+    """HTML in which each line wraps with an indent of its own, and never within a batch of jobs."""
+    return "".join("<span>" + _BATCH.sub(r"<span>\g<0></span>", html.escape(text)) + "</span>" for text in lines)

@@ -11,6 +11,8 @@ from adversary.report import bands
 from adversary.results.scored import Scored
 from envs.plumbing.native.records import Array
 
+_LOSS_SLOTS, _NEARLY = 50, 0.9
+
 
 class Served(NamedTuple):
     """One schedule: so many jobs, by their places in the timeline's `slots` and `needs`."""
@@ -52,3 +54,17 @@ class Timeline:
             (served[0], served[1]),
             (schedules[0].backlog(slots), schedules[1].backlog(slots)),
         )
+
+    def greatest_loss(self) -> int | None:
+        """The place at which the scheduler is furthest behind, in the stretch where it loses most flow time.
+
+        Of stretches that are nearly as bad the first counts, since that shows how the loss came about.
+        """
+        behind = self.backlogs[0] - self.backlogs[1]
+        length = min(_LOSS_SLOTS, len(behind))
+        sums = np.r_[0, np.cumsum(behind)]
+        losses = sums[length:] - sums[:-length]
+        if losses.max() <= 0:
+            return None
+        first = int(np.argmax(losses >= _NEARLY * losses.max()))
+        return first + int(behind[first : first + length].argmax())

@@ -6,12 +6,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from adversary.report.plots import boxes
 from adversary.report.plots.style import COLOURS, draw_stack, label, new_figure
 from adversary.report.text import score
 from adversary.report.timeline import Timeline
 from adversary.results.scored import Scored
 
 _MOST_COLUMNS = 400
+_FEW_JOBS = 1000
+_FEW_SLOTS = 130
+"""Up to so many, each slot is drawn by itself, or with sizes each job."""
 
 
 def draw(scored: Scored) -> Figure:
@@ -19,18 +23,25 @@ def draw(scored: Scored) -> Figure:
     count = len(line.slots)
     group = -(-count // _MOST_COLUMNS)
     edges = np.r_[np.arange(0, count, group), count]
+    by_job = scored.instance.max_size > 1 and count <= _FEW_SLOTS and len(scored.instance) <= _FEW_JOBS
     figure, (top, middle, bottom) = new_figure(8, 5.6, 3, sharex=True)
     offline = score.offline_name(scored)
     online = score.online_name(scored)
-    panels = ((top, online, scored.online_servers), (middle, offline, scored.instance.servers))
-    for (axes, name, servers), served in zip(panels, line.served, strict=True):
-        load = np.zeros((line.bands[-1] + 1, len(edges) - 1))
-        cells = line.bands[served.need_places], served.slot_places // group
-        np.add.at(load, cells, served.counts * line.needs[served.need_places])
-        draw_stack(axes, load / np.diff(edges), edges - 0.5, line.needs)
-        if count <= 130:
-            axes.vlines(edges - 0.5, 0, servers, color="white", linewidth=0.6)
-        axes.set(ylim=(0, servers), ylabel="servers busy")
+    panels = (
+        (top, online, scored.online, scored.online_servers),
+        (middle, offline, scored.offline.schedule, scored.instance.servers),
+    )
+    for (axes, name, schedule, servers), served in zip(panels, line.served, strict=True):
+        if by_job:
+            boxes.draw_jobs(axes, line, schedule, servers)
+        else:
+            load = np.zeros((line.bands[-1] + 1, len(edges) - 1))
+            cells = line.bands[served.need_places], served.slot_places // group
+            np.add.at(load, cells, served.counts * line.needs[served.need_places])
+            draw_stack(axes, load / np.diff(edges), edges - 0.5, line.needs)
+            if count <= _FEW_SLOTS:
+                axes.vlines(edges - 0.5, 0, servers, color="white", linewidth=0.6)
+        axes.set(ylim=(0, servers), ylabel="servers" if by_job else "servers busy")
         axes.set_title(name, loc="left", fontsize=10)
     for backlog, name, colour, dashes in zip(
         line.backlogs, (online, offline), COLOURS[1::-1], ("-", "--"), strict=True
@@ -45,7 +56,10 @@ def draw(scored: Scored) -> Figure:
     bottom.xaxis.set_major_formatter(FuncFormatter(lambda place, _: f"{line.slots[min(count - 1, int(place))]:,}"))
     for axes in (top, middle, bottom):
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-    handles = [*top.get_legend_handles_labels()[0], *bottom.get_legend_handles_labels()[0]]
-    figure.legend(handles=handles, loc="outside lower center", ncols=min(5, len(handles)), frameon=False, fontsize=9)
+    handles = [
+        *(boxes.legend(line) if by_job else top.get_legend_handles_labels()[0]),
+        *bottom.get_legend_handles_labels()[0],
+    ]
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(6, len(handles)), frameon=False, fontsize=9)
     figure.suptitle(label(f"{score.title(scored)}: {score.headline(scored)}"), fontsize=11, wrap=True)
     return figure

@@ -33,9 +33,10 @@ def draw_stack(axes: Axes, heights: Array, edges: Array, needs: Array) -> None:
     """Columns between these edges, with a row of `heights` for each band of the needs."""
     tops = np.cumsum(heights, axis=0)
     for band, (name, colour) in enumerate(zip(bands.names(needs), bands.colours(needs), strict=True)):
+        lines, hatch = bands.inks(needs)[band] + "55", HATCHES[band // 2]  # every other band has the same lightness
         axes.stairs(
             tops[band], edges, baseline=tops[band] - heights[band], fill=True, facecolor=colour, linewidth=0,
-            edgecolor="#FFFFFF99", hatch=HATCHES[(len(heights) - 1 - band) % len(HATCHES)], label=name,
+            edgecolor=lines, hatch=hatch, label=name,
         )  # fmt: skip
 
 
