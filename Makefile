@@ -4,7 +4,7 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # What searching, replaying and verifying need. Training, plots and CP-SAT come with `make install`.
 CORE := cloudpickle gymnasium loky numba numpy rich typer
 
-.PHONY: install demo test test-docs lint benchmark check-install
+.PHONY: install demo test test-docs lint notebooks benchmark check-install
 
 install: .venv/installed
 	@$(BIN)/python -m compileall -q adversary agents envs
@@ -37,6 +37,9 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+notebooks: install
+	PATH="$(CURDIR)/$(BIN):$$PATH" python notebooks/store_outputs.py
 
 benchmark: install
 	$(BIN)/python -m benchmarks $(ONLY)

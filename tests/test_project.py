@@ -4,6 +4,7 @@ import ast
 import inspect
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,21 +17,30 @@ import adversary
 from tests.helpers import HUNG_SECONDS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
 
 
 @pytest.mark.docs
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
 def test_the_docs_run(tmp_path, page):
-    """Every `sh` and `python` block, in order. Commands that take minutes stand in `console` blocks."""
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    """Every `sh` and `python` block, in order and outside the checkout. Commands that take minutes stand in `console`
+    blocks. A block that starts with a file's name as a comment is saved under that name."""
+    if page.name == "results.md":  # it says to fetch this file
+        shutil.copy(ROOT / "examples" / "my_scheduler.py", tmp_path)
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    printed = ""
     for kind, code in BLOCK.findall(page.read_text()):
-        (tmp_path / "block.py").write_text(code)
+        name = named[1] if (named := re.match(r"# (\w+\.py)\n", code)) else "block"
+        (tmp_path / name).write_text(code)
         python = [sys.executable, "-m", "pytest"] if "def test_" in code else [sys.executable]
-        command = [*(["bash", "-e"] if kind == "sh" else python), "block.py"]
+        command = [*(["bash", "-e"] if kind == "sh" else python), name]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, code + done.stdout + done.stderr
+        printed += done.stdout
+    if page.name == "walkthrough.md":  # it promises these very numbers
+        shown = "".join(re.findall(r"^```text\n(.*?)^```", page.read_text(), re.M | re.S))
+        assert set(shown.splitlines()) - set(printed.splitlines()) == {"…"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -40,20 +50,32 @@ def test_links_and_flags_in_the_docs_exist(page):
     from adversary.cli import app
 
     text = page.read_text()
-    assert [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()] == []
+    assert [
+        link for link in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', text) if not (page.parent / link).exists()
+    ] == []
     commands = typer.main.get_command(app).commands
     for name, rest in re.findall(r"(?:^\$? ?|`)adversary ([a-z]+)([^`#\n]*)", text.replace("\\\n", ""), re.M):
         assert set(re.findall(r"(?<= )--?[A-Za-z-]+", rest)) <= {o for p in commands[name].params for o in p.opts}
 
 
+def pictures(notebook):
+    return [
+        "image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
+    ].count(True)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_notebooks_show_pictures_to_a_visitor(path):
+    notebook = nbformat.read(path, 4)
+    assert pictures(notebook) and all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    assert not re.search(r"""[ "']/(tmp|home|root|work)/""", path.read_text())
+
+
 @pytest.mark.docs
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_the_notebooks_run_and_show_pictures(path):
-    notebook = NotebookClient(
-        nbformat.read(path, 4), timeout=HUNG_SECONDS, resources={"metadata": {"path": path.parent}}
-    ).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("<img" in output.get("data", {}).get("text/html", "") for output in outputs)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_notebooks_run_outside_the_checkout(tmp_path, path):
+    client = NotebookClient(nbformat.read(path, 4), timeout=HUNG_SECONDS, resources={"metadata": {"path": tmp_path}})
+    assert pictures(client.execute()) == pictures(nbformat.read(path, 4))
 
 
 def test_the_public_api_is_documented():

@@ -20,25 +20,30 @@ from envs.plumbing.native.records import Array
 
 _GROWTH = 3
 """Of a method's work on a piece, from turn to turn."""
-_OVERHEAD = 1000
+_OVERHEAD, _SLOTS_PER_WORK = 1000, 10
 """The work of a turn apart from its method's."""
 
 
 @dataclass
 class _Piece:
+    start: int
     end: int
-    """The first job after it."""
+    """It has the jobs from `start` to before this."""
     flow: int
     bound: int
+
+    @property
+    def gap(self) -> int:
+        return self.flow - self.bound
 
 
 @dataclass(order=True)
 class _Task:
-    """A method's next turn on the piece that starts at this job."""
+    """A method's next turn on a piece."""
 
     price: float
     """The work for each unit of the gap that it may be expected to close."""
-    start: int = field(compare=False)
+    piece: _Piece = field(compare=False)
     method: Method = field(compare=False)
     work: int = field(compare=False)
 
@@ -55,9 +60,8 @@ class Pieces:
         finishes = known.finishes
         starts = np.flatnonzero(np.r_[True, arrivals[1:] > np.maximum.accumulate(finishes)[:-1]])
         flows, bounds = np.add.reduceat(finishes - arrivals + 1, starts), np.add.reduceat(sizes, starts)
-        pieces = map(_Piece, [*starts[1:].tolist(), len(sizes)], flows.tolist(), bounds.tolist())
-        self._pieces = dict(zip(starts.tolist(), pieces, strict=True))
-        """By their first job."""
+        pieces = map(_Piece, starts.tolist(), [*starts[1:].tolist(), len(sizes)], flows.tolist(), bounds.tolist())
+        self._pieces = {piece.start: piece for piece in pieces}
         self._tasks: list[_Task] = []
 
     def result(self) -> tuple[Array, int]:
@@ -66,51 +70,51 @@ class Pieces:
 
     def run(self, work: int, deadline: Deadline) -> int:
         """Take turns until all is proved, a budget ends or no method has the memory to go on; the work used."""
-        for start, piece in self._pieces.items():
-            if piece.bound < piece.flow and not deadline.passed:
-                piece.bound = srpt_bound(self._instance.rows[start : piece.end], self._instance.servers)
-                for method in METHODS:
-                    self._plan(start, method, max(method.first_work, method.work_per_job * (piece.end - start)), 0)
+        for piece in self._pieces.values():
+            if piece.gap and not deadline.passed:
+                self._begin(piece)
         used = 0
         while self._tasks and used < work and not deadline.passed:
             task = heapq.heappop(self._tasks)
-            used += self._take_turn(task, min(task.work, work - used), deadline)
+            if task.piece.gap and self._pieces.get(task.piece.start) is task.piece:
+                used += self._take_turn(task, min(task.work, work - used), deadline)
         return used
 
-    def _plan(self, start: int, method: Method, work: int, gain: int) -> None:
+    def _begin(self, piece: _Piece, spilled: _Task | None = None) -> None:
+        """Plan each method's first turn, in the hope of half the gap. The turn that made this piece is taken again."""
+        rows = self._instance.rows[piece.start : piece.end]
+        piece.bound = max(piece.bound, srpt_bound(rows, self._instance.servers))
+        for method in METHODS:
+            again = spilled.work if spilled and spilled.method is method else 0
+            self._plan(piece, method, max(again, method.first_work, method.work_per_job * len(rows)), piece.gap // 2)
+
+    def _plan(self, piece: _Piece, method: Method, work: int, gain: int) -> None:
         """Queue a turn, unless the piece is proved. `gain` is by how much the method's last turn narrowed the gap."""
-        piece = self._pieces[start]
-        if gap := piece.flow - piece.bound:
-            hope = method.hope(int(self._entries[piece.end] - self._entries[start]))
-            heapq.heappush(self._tasks, _Task(work / (min(gain, gap) + hope * gap), start, method, work))
+        if piece.gap:
+            hope = method.hope(int(self._entries[piece.end] - self._entries[piece.start]))
+            heapq.heappush(self._tasks, _Task(work / (min(gain, piece.gap) + hope * piece.gap), piece, method, work))
 
     def _take_turn(self, task: _Task, work: int, deadline: Deadline) -> int:
         """The work used."""
-        start, piece = task.start, self._pieces.get(task.start)
-        if piece is None or piece.bound == piece.flow:
-            return 0
-        entries = slice(self._entries[start], self._entries[piece.end])
-        jobs = Instance(self._instance.servers, self._instance.table[start : piece.end])
+        piece, gap = task.piece, task.piece.gap
+        entries = slice(self._entries[piece.start], self._entries[piece.end])
+        jobs = Instance(self._instance.servers, self._instance.table[piece.start : piece.end])
         known = Schedule.checked(jobs, self._slots[entries], jobs.servers)
         finding = task.method.attempt(Turn(known, work, self._memory, deadline))
-        gap = piece.flow - piece.bound
         piece.bound = max(piece.bound, finding.bound)
-        if self._absorb(piece, int(finding.schedule.slots.max())):  # the same turn again, on the larger piece
-            self._plan(start, task.method, task.work, known.flow - finding.schedule.flow)
-        else:
+        merged = self._merged(piece, int(finding.schedule.slots.max()))
+        if merged is piece:
             self._slots[entries], piece.flow = finding.schedule.slots, finding.schedule.flow
             if not finding.final:
-                self._plan(start, task.method, task.work * _GROWTH, gap - (piece.flow - piece.bound))
-        return finding.used + _OVERHEAD + len(known.slots) // 10
+                self._plan(piece, task.method, task.work * _GROWTH, gap - piece.gap)
+        else:
+            self._begin(merged, task)
+        return finding.used + _OVERHEAD + len(known.slots) // _SLOTS_PER_WORK
 
-    def _absorb(self, piece: _Piece, slot: int) -> bool:
-        """Let the piece take in those that start by this slot; whether there were any."""
-        end = piece.end
+    def _merged(self, piece: _Piece, slot: int) -> _Piece:
+        """The piece itself, or a new one in its place that has taken in those that start by this slot."""
         while piece.end < len(self._instance) and self._instance.arrivals[piece.end] <= slot:
             following = self._pieces.pop(piece.end)
-            piece.end, piece.flow, piece.bound = (
-                following.end,
-                piece.flow + following.flow,
-                piece.bound + following.bound,
-            )
-        return piece.end > end
+            piece = _Piece(piece.start, following.end, piece.flow + following.flow, piece.bound + following.bound)
+            self._pieces[piece.start] = piece
+        return piece
