@@ -44,6 +44,8 @@ class Method(NamedTuple):
     """The first turn has at least so much."""
     hope: Callable[[int], float]
     """From a piece's sum of sizes, a guess at the share of its gap that a turn closes. It orders the turns."""
+    first_gain: float = 0
+    """What more is hoped of the first turn."""
 
 
 def _sweep(turn: Turn) -> Finding:
@@ -99,8 +101,8 @@ def _within(turn: Turn, work: Callable[[Budget], T]) -> tuple[T, int]:
 
 METHODS = (
     Method(_sweep, first_work=50_000, work_per_job=0, hope=lambda sizes: min(1, 60 / sizes)),
-    Method(_anneal, first_work=50_000, work_per_job=200, hope=lambda sizes: 0.03),
-    Method(_relax, first_work=50_000, work_per_job=1000, hope=lambda sizes: 0.03),
+    Method(_anneal, first_work=50_000, work_per_job=200, hope=lambda sizes: 0.03, first_gain=0.5),
+    Method(_relax, first_work=50_000, work_per_job=1000, hope=lambda sizes: 0.03, first_gain=0.5),
     Method(_by_events, first_work=2_000_000, work_per_job=0, hope=lambda sizes: 1),
     Method(_by_slots, first_work=4_000_000, work_per_job=0, hope=lambda sizes: min(0.1, 10 / sizes)),
 )

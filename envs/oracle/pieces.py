@@ -81,14 +81,15 @@ class Pieces:
         return used
 
     def _begin(self, piece: _Piece, spilled: _Task | None = None) -> None:
-        """Plan each method's first turn, in the hope of half the gap. The turn that made this piece is taken again."""
+        """Plan each method's first turn. The turn that made this piece is taken again."""
         rows = self._instance.rows[piece.start : piece.end]
         piece.bound = max(piece.bound, srpt_bound(rows, self._instance.servers))
         for method in METHODS:
             again = spilled.work if spilled and spilled.method is method else 0
-            self._plan(piece, method, max(again, method.first_work, method.work_per_job * len(rows)), piece.gap // 2)
+            work = max(again, method.first_work, method.work_per_job * len(rows))
+            self._plan(piece, method, work, method.first_gain * piece.gap)
 
-    def _plan(self, piece: _Piece, method: Method, work: int, gain: int) -> None:
+    def _plan(self, piece: _Piece, method: Method, work: int, gain: float) -> None:
         """Queue a turn, unless the piece is proved. `gain` is by how much the method's last turn narrowed the gap."""
         if piece.gap:
             hope = method.hope(int(self._entries[piece.end] - self._entries[piece.start]))

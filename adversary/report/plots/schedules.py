@@ -60,6 +60,6 @@ def draw(scored: Scored) -> Figure:
         *(boxes.legend(line) if by_job else top.get_legend_handles_labels()[0]),
         *bottom.get_legend_handles_labels()[0],
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=min(6, len(handles)), frameon=False, fontsize=9)
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(5, len(handles)), frameon=False, fontsize=9)
     figure.suptitle(label(f"{score.title(scored)}: {score.headline(scored)}"), fontsize=11, wrap=True)
     return figure
