@@ -34,7 +34,7 @@ class Finding(NamedTuple):
     bound: int
     used: int
     final: bool = False
-    """Whether more work would be of no use, for want of memory."""
+    """Whether more work would be of no use: the method does not suit the piece, or lacks the memory."""
 
 
 class Method(NamedTuple):

@@ -69,7 +69,7 @@ class Pieces:
         return self._slots, sum(piece.bound for piece in self._pieces.values())
 
     def run(self, work: int, deadline: Deadline) -> int:
-        """Take turns until all is proved, a budget ends or no method has the memory to go on; the work used."""
+        """Take turns until all is proved, a budget ends or no method can go on; the work used."""
         for piece in self._pieces.values():
             if piece.gap and not deadline.passed:
                 self._begin(piece)
