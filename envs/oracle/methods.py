@@ -99,10 +99,15 @@ def _within(turn: Turn, work: Callable[[Budget], T]) -> tuple[T, int]:
     return result, turn.work - budget.work
 
 
+def _hope_of_tolls(sizes: int) -> float:
+    """More on a short piece, whose first turns are too brief to pass the bound that it starts with."""
+    return min(0.3, max(0.03, 200 / sizes))
+
+
 METHODS = (
     Method(_sweep, first_work=50_000, work_per_job=0, hope=lambda sizes: min(1, 60 / sizes)),
     Method(_anneal, first_work=50_000, work_per_job=200, hope=lambda sizes: 0.03, first_gain=0.5),
-    Method(_relax, first_work=50_000, work_per_job=1000, hope=lambda sizes: 0.03, first_gain=0.5),
+    Method(_relax, first_work=50_000, work_per_job=1000, hope=_hope_of_tolls, first_gain=0.5),
     Method(_by_events, first_work=2_000_000, work_per_job=0, hope=lambda sizes: 1),
     Method(_by_slots, first_work=4_000_000, work_per_job=0, hope=lambda sizes: min(0.1, 10 / sizes)),
 )

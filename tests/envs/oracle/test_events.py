@@ -13,6 +13,7 @@ from envs.model.schedule import Schedule
 from envs.oracle import solve
 from envs.oracle.budget import Budget
 from envs.oracle.events import alone, annealing, dispatch, few, market, refunds, tolls
+from envs.oracle.pieces import Pieces
 from envs.plumbing.clock import Deadline
 from envs.plumbing.native.dice import new_dice
 from envs.simulation.online import simulate
@@ -144,6 +145,14 @@ def test_the_dynamic_program_confirms_the_relaxation():
         instance = random_input(8, 40, seed, load=1.0, max_size=6, jobs=12)
         best = solve(instance)
         assert best.exact and 0.93 * best.flow < tolls.bound(best.schedule, 1 << 30, Budget(work=10**6)) <= best.flow
+
+
+def test_tolls_get_their_turn_before_the_dynamic_program_has_a_bound():
+    instance = random_input(8, 600, 3, max_size=4, jobs=300)
+    known = solve(instance, work=0)
+    pieces = Pieces(known.schedule, 1 << 30)
+    pieces.run(8_000_000, Deadline())
+    assert pieces.result()[1] > 1.1 * known.bound
 
 
 def test_a_real_log_with_sizes_gets_a_narrow_interval(shared):
