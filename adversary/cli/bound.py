@@ -14,7 +14,9 @@ def command(
     horizon: Annotated[int | None, Option(help="The most slots with arrivals. Few give a short proof.")] = None,
     seconds: Annotated[float | None, Option(help="Time for the search; 45 by default.")] = None,
     positions: Annotated[int | None, Option(help="A budget in positions instead, which repeats exactly.")] = None,
-    memory: Annotated[float, Option(metavar="GB", help="For the positions.")] = 1.5,
+    memory: Annotated[
+        float, Option(metavar="GB", help="The most memory for the positions that the search keeps.")
+    ] = 1.5,
     out: Annotated[Path | None, Option(help="The strategy; by default a new file in the working folder.")] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -8,7 +8,9 @@ from adversary.cli import options, terminal
 
 
 def command(
-    only: Annotated[list[str] | None, Option(help="The name of a claim to attack; may be repeated.")] = None,
+    only: Annotated[
+        list[str] | None, Option(help="A claim to attack, as docs/paper.md names it; may be repeated.")
+    ] = None,
     effort: Annotated[float, Option(help="Multiplies every search budget.")] = 1.0,
     seed: options.Seed = 0,
     out: Annotated[Path, Option(help="The folder for witnesses and certificates.")] = Path("claims"),

@@ -10,7 +10,9 @@ from adversary.cli import options, terminal
 def command(
     file: Annotated[Path, Argument(help="A witness, or a JSON instance.", show_default=False)],
     scheduler: options.FileScheduler = None,
-    keep: Annotated[float, Option(help="The share of the ratio that the simpler input must keep.")] = 1.0,
+    keep: Annotated[
+        float, Option(metavar="SHARE", help="The share of the ratio, up to 1, that the simpler input must keep.")
+    ] = 1.0,
     seconds: Annotated[float, Option(help="Time for shrinking.")] = 10,
     out: Annotated[
         Path | None, Option(help="The simpler witness; by default a new file in the working folder.")

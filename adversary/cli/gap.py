@@ -13,7 +13,10 @@ def command(
         list[int] | None, Option("-K", "--servers", help="May be repeated; 2, 4, … 64 by default.")
     ] = None,
     agent: Annotated[
-        list[str] | None, Option(help="May be repeated; hill, paper, universal and exact by default. Or bound.")
+        list[str] | None,
+        Option(
+            help="An agent of `search`, exact or bound. May be repeated; hill, paper, universal and exact by default."
+        ),
     ] = None,
     seed: Annotated[list[int] | None, Option(help="May be repeated; 0 and 1 by default.")] = None,
     max_size: Annotated[list[int] | None, Option(help="Repeat it to plot the ratio against W.")] = None,

@@ -17,7 +17,9 @@ Evaluations = Annotated[int | None, Option(help="A budget in inputs tried, which
 Witness = Annotated[Path | None, Option(help="The witness; by default a new file in the working folder.")]
 Seed = Annotated[int, Option(help="Seed of every random choice.")]
 Needs = Annotated[str, Option(metavar="powers|any|1,8", help="Powers of two and K, every need in 1..K, or a list.")]
-MaxLoad = Annotated[float | None, Option(metavar="ρ", help="Any t slots release a volume of at most ρ·K·t + B.")]
+MaxLoad = Annotated[
+    float | None, Option(metavar="ρ", help="Limit the load: in any t slots, need × size adds up to at most ρ·K·t + B.")
+]
 Burst = Annotated[int | None, Option(metavar="B", help="With --max-load; 2·K·W by default.")]
 Against = Annotated[str | None, Option(metavar="SCHEDULER", help="Compare with this scheduler, not with the optimum.")]
 MaxSize = Annotated[int, Option(help="The greatest job size, W.")]
@@ -27,9 +29,12 @@ Workers = Annotated[int | None, Option(help="Cores to use; all by default.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 
 File = Annotated[Path, Argument(help="A witness, jobs as JSON or CSV, or a cluster's log.", show_default=False)]
-FileScheduler = Annotated[str | None, Option(help=f"{_SCHEDULER} By default the file's, if that is built in.")]
+FileScheduler = Annotated[
+    str | None,
+    Option(help=f"{_SCHEDULER} By default a witness's own if that is built in, or else ra (ra-size with sizes)."),
+]
 FileServers = Annotated[int | None, Option("-K", "--servers", help="The number of servers, in place of the file's.")]
-OracleSeconds = Annotated[float, Option(help="Time for the oracle; past it the ratio is an interval.")]
+OracleSeconds = Annotated[float, Option(help="Time to look for the optimum; past it the ratio is an interval.")]
 Slot = Annotated[float | None, Option(metavar="SECONDS", help="Slot length for a log; 600 by default.")]
 UnitSize = Annotated[bool, Option("--unit-size", help="Give every job size 1.")]
 DropWide = Annotated[bool, Option("--drop-wide", help="Drop jobs that need more than K servers.")]
@@ -40,7 +45,5 @@ Columns = Annotated[
 Count = Annotated[str | None, Option(metavar="cpus|nodes|gpus", help="What a need counts, if a log has several.")]
 Dates = Annotated[
     str | None,
-    Option(
-        metavar="HOW", help="A log's 03/04/2025 is day-first or month-first; its 45663.3 is seconds or spreadsheet."
-    ),
+    Option(metavar="day-first|month-first|seconds|spreadsheet", help="How to read a log's 03/04/2025, or its 45663.3."),
 ]

@@ -28,7 +28,8 @@ class _Table:
 def command(
     file: options.File,
     scheduler: Annotated[
-        list[str] | None, Option(help="May be repeated. By default a witness's own, or else RA and SFA.")
+        list[str] | None,
+        Option(help="May be repeated. By default a witness's own, or else sfa and ra (ra-size with sizes)."),
     ] = None,
     servers: options.FileServers = None,
     online_servers: options.OnlineServers = None,
