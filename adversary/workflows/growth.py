@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from fractions import Fraction
 
 from adversary.results.assessed import Growth, Step
@@ -16,6 +17,8 @@ _SETTLED, _SLOWING, _RISE_IN_ALL = 1.005, 1.025, 1.12
 _SHRINKING = 0.85
 """A rise at most this share of the last is one of a series with a finite sum."""
 _LAG_GROWING, _REACHED = 1.4, 0.95
+_MARGIN = 1.5
+"""The share of a budget that a ladder spends varies."""
 
 
 def growth_of(
@@ -39,8 +42,9 @@ def growth_of(
     slowing = gains[-1] <= _SETTLED or (gains[-1] <= _SLOWING and rise <= _SHRINKING * earlier_rise)
     if not slowing or in_all > _RISE_IN_ALL:
         return Growth("unclear", f"{seen}, which is neither steady growth nor an end to it")
-    if evaluations < ENOUGH_INPUTS * max_size:  # sizes give a flaw more places to hide
-        return Growth("unclear", f"{seen}, but too few inputs were tried for that to mean much")
+    if evaluations < (needed := ENOUGH_INPUTS * max_size):  # sizes give a flaw more places to hide
+        advice = f"that takes {needed:,}, so try {math.ceil(_MARGIN * needed / max(1, evaluations))} times the budget"
+        return Growth("unclear", f"{seen}, but too few inputs were tried for that to mean much; {advice}")
     if all(later.lag > _LAG_GROWING * earlier.lag for earlier, later in itertools.pairwise(top[1:])):
         return Growth("unclear", f"{seen}, but on another input the scheduler falls ever further behind")
     if in_the_limit is not None and top[-1].ratio < _REACHED * in_the_limit:

@@ -55,15 +55,14 @@ def _ceiling(assessed: Assessed) -> score.Fact:
     caps, any_load = analysis.caps, " of any load" * ("max_load" in assessed.scored.found)
     held = f"at most {words.jobs(caps.offline)} after a slot, and the scheduler {caps.online}"
     within = f"inputs{any_load} on which the optimum holds {held}"
+    backlogs = f"backlogs of up to {caps.offline} offline and {caps.online} online"
+    none = f"none: trying all inputs{any_load} with {backlogs} gives {analysis.ratio}"
     if analysis.ratio < assessed.scored.ratio:
-        return "upper bound", f"none: this input lies beyond the {within}, of which the worst gives {analysis.ratio}"
+        return "upper bound", f"{none}, but this input passes those caps"
     if analysis.grows_with_cap:
-        return "upper bound", f"none: of the {within}, the worst gives {analysis.ratio}, and that rises with the caps"
+        return "upper bound", f"{none}, and that rises with the caps"
     if analysis.cut_short:
-        return (
-            "upper bound",
-            f"none: of the {within}, the worst gives {analysis.ratio}, but the scheduler passes that cap",
-        )
+        return "upper bound", f"{none}, but the scheduler passes its cap"
     assumed = "".join(f"; assumes that {assumption}" for assumption in analysis.assumptions)
     return "upper bound", f"{analysis.ratio}, exhaustive within caps: for {within}{assumed}"
 

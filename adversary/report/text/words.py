@@ -57,7 +57,7 @@ def pattern(rows: tuple[Row, ...], most_letters: float = math.inf) -> str:
     if not any(rows[1:]):
         return f"every {len(rows)} slots: " * (len(rows) > 1) + row_text(rows[0])
     runs = [(row_text(row), len(list(group))) for row, group in itertools.groupby(rows)]
-    in_turn = "in turn: " + " | ".join(words + f" ({count} slots)" * (count > 1) for words, count in runs)
+    in_turn = "in turn: " + " | ".join(words + f" ({count} times)" * (count > 1) for words, count in runs)
     offsets = defaultdict(list)
     for offset, row in enumerate(rows):
         for batch in row:
