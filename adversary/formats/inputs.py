@@ -9,6 +9,7 @@ from adversary.formats import csv_file, files, json_file
 from adversary.formats.files import PathLike
 from adversary.formats.logs import columns, owf, swf, table, times
 from adversary.formats.rows import Reading, Rows
+from adversary.results.scored import LogOrigin
 from envs.model.jobs import Instance
 from envs.plumbing.errors import InputError
 from envs.plumbing.notes import log
@@ -32,6 +33,7 @@ class Input(NamedTuple):
     instance: Instance
     document: dict[str, Any]
     """All keys of a JSON file."""
+    log: LogOrigin | None = None
 
 
 def checked(reading: Reading) -> Reading:
@@ -55,12 +57,14 @@ def read(path: PathLike, reading: Reading) -> Input:
             f"{path} is no table of a log, so {'--columns' if reading.columns else '--count'} does not apply"
         )
     rows = reader.read(text, path, reading)
-    if reading.slot is not None and not rows.in_seconds:
+    if reading.slot is not None and rows.origin is None:
         log.warning("%s already counts in slots, so --slot is ignored.", path)
     instance = rows.instance(path, reading)
-    if rows.in_seconds:
-        _advise_on_the_slot(instance, path)
-    return Input(instance, rows.document)
+    if rows.origin is None:
+        return Input(instance, rows.document)
+    _advise_on_the_slot(instance, path)
+    kept = rows.plan["need"] <= instance.servers
+    return Input(instance, rows.document, rows.origin._replace(numbers=rows.origin.numbers[kept]))
 
 
 def write(instance: Instance, path: PathLike) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from adversary.results.scored import LogOrigin
 from envs.model.jobs import MAX_ARRIVAL, MAX_JOBS, MAX_SERVERS, MAX_TOTAL_SIZE, Instance
 from envs.plumbing.errors import InputError, require_whole
 from envs.plumbing.native.records import Array
@@ -32,8 +33,8 @@ class Rows:
     place: Callable[[int], str]
     """Where a row stands in its file."""
     servers: int | None = None
-    in_seconds: bool = False
-    """Whether the file's times were cut into slots."""
+    origin: LogOrigin | None = None
+    """If the file's times were cut into slots. Each row is then one job, and they stand in queueing order."""
     document: dict[str, Any] = field(default_factory=dict)
     """All keys of a JSON file."""
 

@@ -29,26 +29,55 @@ function frame(canvas, from, columns, top) {
   return { pen, x, y, placeAt, pixels: width - LEFT };
 }
 
-function drawBox({ pen, x, y }, box) {
-  const left = x(Math.max(box.start, view.first)), right = x(Math.min(box.end, view.first + view.shown));
-  const top = y(box.high), height = y(box.low) - top, each = height / box.count;
-  const gap = right - left >= 3 ? 1 : 0, width = right - left - gap;
+// The part of a box that is in view, in pixels. A gap parts it from the box before, unless that holds the same job.
+function outline({ x, y }, box) {
+  const start = x(Math.max(box.start, view.first)), right = x(Math.min(box.end, view.first + view.shown));
   const faded = view.job !== null && box.job !== view.job;
-  pen.globalAlpha = faded ? 0.3 : 1;
+  const gap = right - start >= 3 ? 1 : 0, overlap = faded ? 0 : gap;
+  const left = box.moved ? start - overlap : start + gap, top = y(box.high);
+  return { left, right, top, width: right - left, height: y(box.low) - top, faded };
+}
+
+function drawBox(axes, box) {
+  const { pen } = axes, { left, top, width, height, faded } = outline(axes, box), each = height / box.count;
+  pen.globalAlpha = faded ? 0.35 : 1;
   pen.fillStyle = data.colours[box.band];
-  if (each < 3) pen.fillRect(left + gap, top, width, height);
-  else for (let job = 0; job < box.count; job++) pen.fillRect(left + gap, top + job * each + 1, width, each - 1);
+  if (each < 3) pen.fillRect(left, top, width, height);
+  else for (let job = 0; job < box.count; job++) pen.fillRect(left, top + job * each + 1, width, each - 1);
   pen.globalAlpha = 1;
-  if (!sized) return;
-  if (box.job === view.job) pen.strokeRect(left + gap, top, width, height);
-  pen.fillStyle = faded ? "#666" : data.inks[box.band];
+  if (sized && box.job === view.job) pen.strokeRect(left, top, width, height);
+}
+
+// A job's number, on its side if the box is narrow, and the mark of a preemption.
+function labelBox(axes, box) {
+  const { pen } = axes, { right, top, width, height, faded } = outline(axes, box), middle = top + (height + 1) / 2;
   const marked = box.preempted && box.end <= view.first + view.shown && width >= 3 && height >= 4;
-  const mark = marked ? Math.min(5, width, height / 2) : 0, middle = top + (height + 1) / 2;
+  const mark = marked ? Math.min(5, width, height / 2) : 0;
+  pen.save();
+  pen.lineJoin = "round";
   pen.beginPath();
   for (const [back, up] of [[0, mark], [mark, 0], [0, -mark]]) pen.lineTo(right - back, middle + up);
+  Object.assign(pen, { strokeStyle: "#fff", fillStyle: faded ? "#666" : INK, lineWidth: 2 });
+  pen.stroke();
   pen.fill();
-  if (height >= 10 && pen.measureText(box.job + 1).width + mark + 1 <= width) {
-    pen.fillText(box.job + 1, right - (width + mark) / 2, middle + 3.5);
+  const length = pen.measureText(box.job + 1).width + 1, room = width - mark;
+  const upright = height >= 10 && length <= room;
+  if (upright || (room >= 9 && length + 2 <= height)) {
+    pen.translate(right - mark - room / 2, middle);
+    pen.rotate(upright ? 0 : -Math.PI / 2);
+    pen.strokeStyle = faded ? "#fff" : data.colours[box.band]; // a rim, which keeps the cursor out of the digits
+    pen.fillStyle = faded ? "#555" : data.inks[box.band];
+    pen.strokeText(box.job + 1, 0, 3.5);
+    pen.fillText(box.job + 1, 0, 3.5);
+  }
+  pen.restore();
+}
+
+function markIdleGaps({ pen, x, y }) {
+  pen.fillStyle = "#777";
+  for (let place = view.first + 1; place < view.first + view.shown; place++) {
+    if (data.slots[place] === data.slots[place - 1] + 1) continue;
+    for (let top = TOP; top < y(0); top += 7) pen.fillRect(x(place - 0.5), top, 1, 3);
   }
 }
 
@@ -58,10 +87,13 @@ function drawSchedule(side) {
   pen.font = "10px system-ui, sans-serif";
   pen.strokeStyle = INK;
   pen.lineWidth = 1.5;
-  for (const box of boxesWithin(side, view.first, view.first + view.shown)) drawBox(axes, box);
+  const shown = boxesWithin(side, view.first, view.first + view.shown);
+  markIdleGaps(axes);
+  for (const box of shown) drawBox(axes, box);
   pen.lineWidth = 2;
   pen.strokeStyle = "#d55e00";
   pen.strokeRect(x(view.cursor), TOP - 3, x(1) - x(0), y(0) - TOP + 5);
+  if (sized) for (const box of shown) labelBox(axes, box);
   canvas.onclick = (event) => {
     const place = placeAt(event);
     const hit = boxesWithin(side, place, place + 1).find((box) => y(box.high) <= event.offsetY && event.offsetY < y(box.low));

@@ -17,7 +17,12 @@ const boxesWithin = (side, from, to) => boxes[side].filter((box) => box.start < 
 const jobs = (sized ? data.arrivals : []).flatMap(([arrival, need, size, count]) => (
   Array.from({ length: count }, () => ({ arrival, need, size, ends: [0, 0] }))
 ));
-for (const side of sized ? SIDES : []) for (const box of boxes[side]) jobs[box.job].ends[side] = box.end;
+for (const side of sized ? SIDES : []) {
+  for (const box of boxes[side]) {
+    box.moved = box.start > 0 && jobs[box.job].ends[side] === box.start;
+    jobs[box.job].ends[side] = box.end;
+  }
+}
 
 // The stretches in which a job is served without a break.
 function runsOf(job, side) {
@@ -58,7 +63,8 @@ function tellOfJob() {
   byId("job").value = view.job === null ? "" : view.job + 1;
   if (view.job === null) return;
   const { arrival, need, size } = jobs[view.job];
-  byId("about").textContent = `Job ${view.job + 1}: need ${need}, size ${size}, arrives in slot ${data.slots[arrival]}.`;
+  const name = `Job ${view.job + 1}` + (data.log ? ` (${data.log.place} ${data.log.numbers[view.job]} of the log)` : "");
+  byId("about").textContent = `${name}: need ${need}, size ${size}, arrives in slot ${data.slots[arrival]}.`;
   for (const side of SIDES) {
     byId("story" + side).textContent = story(side);
     drawLife(side);
@@ -117,7 +123,7 @@ for (const [id, place] of [["part", data.departure], ["loss", data.loss]]) {
   byId(id).disabled = place === null;
 }
 byId("job").max = jobs.length;
-byId("job").onchange = (event) => follow(Number(event.target.value) - 1);
+byId("job").onchange = ({ target }) => target.reportValidity() && follow(Number(target.value) - 1);
 byId("delayed").onclick = () => follow(data.delayed);
 byId("delayed").disabled = data.delayed === null;
 byId("unfollow").onclick = () => follow(null);

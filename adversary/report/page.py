@@ -55,6 +55,7 @@ def page(scored: Scored) -> str:
         "loss": loss,
         "opening": loss if loss and len(line.slots) > _SHORT else 0,
         "delayed": int(delays.argmax()) if delays.max() > 0 else None,
+        "log": scored.log and {"place": scored.log.place, "numbers": scored.log.numbers.tolist()},
     }
     offline = score.offline_name(scored)
     script = "\n".join(['"use strict";', frame.resource("charts.js"), frame.resource("page.js")])

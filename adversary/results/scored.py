@@ -11,6 +11,7 @@ from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.model.scheduler import Scheduler, Seed, Setting
 from envs.oracle import Solution
+from envs.plumbing.native.records import Array
 
 ENOUGH_INPUTS = 2000
 
@@ -46,6 +47,17 @@ class Yardstick(NamedTuple):
     scored: Scored
 
 
+class LogOrigin(NamedTuple):
+    """Ties an input to the cluster's log that it was read from."""
+
+    file: str
+    slot_seconds: float
+    place: str
+    """What the `numbers` count, such as lines."""
+    numbers: Array
+    """Where each job stands in the file."""
+
+
 @dataclass(frozen=True, eq=False)
 class Scored:
     scheduler: Scheduler
@@ -63,6 +75,7 @@ class Scored:
     caveat: Caveat | None = None
     rival: Scheduler | None = None
     """The scheduler whose schedule stands in `offline`, whose bound is still one on every schedule."""
+    log: LogOrigin | None = None
 
     @property
     def instance(self) -> Instance:

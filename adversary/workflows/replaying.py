@@ -11,7 +11,7 @@ from adversary.formats.files import PathLike
 from adversary.formats.rows import Reading, Rows
 from adversary.formats.values import whole
 from adversary.loading import builtin, named_in, resolve_all
-from adversary.results.scored import Scored
+from adversary.results.scored import LogOrigin, Scored
 from adversary.workflows import audit, interrupts, scoring
 from adversary.workflows.audit import Audit
 from adversary.workflows.scoring import Effort
@@ -41,6 +41,7 @@ class Source(NamedTuple):
     offline: Schedule | None
     scheduler: Scheduler | None = None
     rival: Scheduler | None = None
+    log: LogOrigin | None = None
 
     @classmethod
     def open(cls, origin: PathLike | Instance | Scored, reading: Reading, report: Reporter) -> Source:
@@ -52,11 +53,10 @@ class Source(NamedTuple):
             unchanged = _same(stated, instance, reading)
             return cls("the result", instance, stated, unchanged, offline, origin.scheduler, origin.rival)
         report(Progress(f"reading {origin}"))
-        instance, stated = inputs.read(origin, reading)
+        instance, stated, log_origin = inputs.read(origin, reading)
         offline = json_file.offline_schedule(stated, instance)
-        return cls(
-            origin, instance, stated, _same(stated, instance, reading), offline, None, builtin(stated.get("against"))
-        )
+        unchanged, rival = _same(stated, instance, reading), builtin(stated.get("against"))
+        return cls(origin, instance, stated, unchanged, offline, None, rival, log_origin)
 
     def default_schedulers(self) -> list[Scheduler]:
         if self.scheduler is not None:
@@ -118,7 +118,7 @@ def replay(
             scores = [scoring.against(rival, scored) for scored in scores]
         except heartbeat.Stopped:
             raise KeyboardInterrupt from None
-        follower.start("a repetition")
+        follower.start("checking that a second run agrees")
         scores = [audits[scored.scheduler].of(scored) for scored in scores]
     for place, scored in enumerate(scores):
         audit.warn(scored.caveat)
@@ -130,7 +130,7 @@ def replay(
             flow = source.stated.get("online_flow", scored.online_flow)
             if flow != scored.online_flow and online_servers is None and not scored.expected:
                 log.warning("The file states an online flow time of %r; the replay differs.", flow)
-        scores[place] = dataclasses.replace(scored, found=found)
+        scores[place] = dataclasses.replace(scored, found=found, log=source.log)
     return scores
 
 

@@ -91,6 +91,21 @@ def test_following_a_job_of_a_long_trace_on_a_phone(browser, tmp_path):
     assert browser.execute_script(overflowing) == 0 and browser.get_log("browser") == []
 
 
+def test_a_followed_job_is_tied_to_its_line_in_the_log(browser, tmp_path):
+    from selenium.webdriver import Keys
+
+    rows = ["submit_time,num_gpu,duration", "900,2,700", "0,9,100", "# a comment", "10,0,50", "30,4,1500"]
+    (tmp_path / "log.csv").write_text("\n".join(rows))
+    result = adversary.replay(tmp_path / "log.csv", "fcfs", servers=4, slot=300, drop_wide=True)[0]
+    result.report(tmp_path / "page.html")
+    browser.get((tmp_path / "page.html").as_uri())
+    assert "log.csv, in slots of 300 s" in browser.find_element("tag name", "dl").text
+    assert str(tmp_path) not in browser.page_source
+    for typed, told in (("1", "Job 1 (line 6 of"), ("2", "Job 2 (line 2 of"), ("9", "Job 2 (line 2 of")):
+        browser.find_element("id", "job").send_keys(Keys.BACKSPACE, typed, Keys.ENTER)
+        assert browser.find_element("id", "about").text.startswith(told)
+
+
 def test_a_long_page_opens_at_the_greatest_loss(tmp_path):
     calm = [(slot, 8, 1) for slot in range(1, 500)]
     small, large = ([(slot, 8, 9), *[(slot, 1, 1)] * jobs] for slot, jobs in ((600, 4), (700, 8)))
@@ -130,6 +145,11 @@ def test_pictures(tmp_path, hostile_result, kind, start):
 def test_a_picture_with_sizes_numbers_the_jobs():
     figure = adversary.replay(adversary.Instance(4, [(1, 1, 4), (2, 4, 1)]), "srpt")[0].plot()
     assert [text.get_text() for text in figure.axes[0].texts] == ["1", "2", "1"] and len(figure.axes[0].lines) == 1
+
+
+def test_a_picture_parts_jobs_of_one_need():
+    figure = adversary.replay(adversary.Instance(8, [(1, 3, 1), (1, 3, 1), (1, 1, 1), (2, 5, 1)]), "fcfs")[0].plot()
+    assert [line[0][1] for line in figure.axes[0].collections[-1].get_segments()] == [1, 4, 7, 5]
 
 
 def test_notebook_display_escapes_names(hostile_result):

@@ -7,10 +7,12 @@ import numbers
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 
 from adversary.formats.rows import Rows
+from adversary.results.scored import LogOrigin
 from envs.model.jobs import MAX_ARRIVAL
 from envs.model.plans import plan_of_columns
 from envs.plumbing.errors import InputError
@@ -68,4 +70,5 @@ class Ledger:
         sizes = [min(max(1, -whole_slots(-run)), MAX_ARRIVAL) for _, run, _, _ in jobs]
         plan = plan_of_columns(arrivals, [need for _, _, need, _ in jobs], sizes, 1)
         places = np.array([number for *_, number in jobs], int)
-        return Rows(plan, lambda row: f"{self._place} {places[row]}", servers, in_seconds=True)
+        origin = LogOrigin(Path(str(path)).name, float(slot), self._place, places)
+        return Rows(plan, lambda row: f"{self._place} {places[row]}", servers, origin)

@@ -41,8 +41,10 @@ def draw(scored: Scored) -> Figure:
             draw_stack(axes, load / np.diff(edges), edges - 0.5, line.needs)
             if count <= _FEW_SLOTS:
                 axes.vlines(edges - 0.5, 0, servers, color="white", linewidth=0.6)
+                if scored.instance.max_size == 1:
+                    boxes.part_jobs(axes, line, served, servers)
         axes.set(ylim=(0, servers), ylabel="servers" if by_job else "servers busy")
-        axes.set_title(name, loc="left", fontsize=10)
+        axes.set_title(name + ": each job has its number" * (by_job and axes is top), loc="left", fontsize=10)
     for backlog, name, colour, dashes in zip(
         line.backlogs, (online, offline), COLOURS[1::-1], ("-", "--"), strict=True
     ):

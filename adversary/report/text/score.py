@@ -60,6 +60,8 @@ def facts(scored: Scored) -> list[Fact]:
     if unnamed := names.unnamed(scored.scheduler.name, scored.scheduler.parameters):
         said.append(("parameters", printable(unnamed)))
     said += [(label, printable(fact)) for label, fact in _provenance(scored)]
+    if log := scored.log:
+        said.append(("log", f"{printable(log.file)}, in slots of {log.slot_seconds:,.10g} s from its first job"))
     if "max_load" in scored.found:
         said.append(("within", _limit(scored.instance.servers, scored.found["max_load"], scored.found["burst"])))
     said.append(("flow time", _flow_times(scored)))
