@@ -14,7 +14,7 @@ import numpy as np
 from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
 from envs.oracle.methods import METHODS, Method, Turn
-from envs.oracle.srpt import srpt_bound
+from envs.oracle.rounding import rounded_bound
 from envs.plumbing.clock import Deadline
 from envs.plumbing.native.records import Array
 
@@ -83,7 +83,7 @@ class Pieces:
     def _begin(self, piece: _Piece, spilled: _Task | None = None) -> None:
         """Plan each method's first turn. The turn that made this piece is taken again."""
         rows = self._instance.rows[piece.start : piece.end]
-        piece.bound = max(piece.bound, srpt_bound(rows, self._instance.servers))
+        piece.bound = max(piece.bound, rounded_bound(rows, self._instance.servers))
         for method in METHODS:
             again = spilled.work if spilled and spilled.method is method else 0
             work = max(again, method.first_work, method.work_per_job * len(rows))

@@ -12,7 +12,7 @@ from envs.model.schedule import Schedule
 from envs.oracle.kinds import longest_sizes
 from envs.oracle.pieces import Pieces
 from envs.oracle.program import INLINE_WORK, Program
-from envs.oracle.srpt import srpt_bound
+from envs.oracle.rounding import rounded_bound
 from envs.plumbing.clock import Deadline
 from envs.plumbing.heartbeat import Stopped
 from envs.plumbing.native.records import Array
@@ -124,7 +124,7 @@ class _Effort:
         except Stopped:
             if not self.schedules:
                 raise
-        self.bound = max(self.bound, srpt_bound(self.instance.rows, self.instance.servers))
+        self.bound = max(self.bound, rounded_bound(self.instance.rows, self.instance.servers))
 
     def by_pieces(self, work: int, deadline: Deadline) -> None:
         if self.proved or work <= 0 or deadline.passed:

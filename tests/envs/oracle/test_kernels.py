@@ -3,12 +3,13 @@
 import itertools
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adversary import Instance
 from envs.model.needs import distinct_needs
-from envs.oracle import solve
+from envs.oracle import rounding, solve
 from envs.oracle.budget import UNBOUNDED, Budget
 from envs.oracle.dominance import measure
 from envs.oracle.fluid import Base, held_volume
@@ -107,6 +108,23 @@ def test_the_srpt_bound_is_that_of_one_fast_server(instance):
             least, *waiting = sorted(waiting) or [0]
             waiting += [least - 1] * (least > 1)
     assert srpt_bound(instance.rows, instance.servers) == max(flow, instance.sizes.sum())
+
+
+@pytest.mark.parametrize("servers", [*range(1, 26), 32, 47, 100])
+def test_jobs_that_fit_together_still_do_when_rounded(servers):
+    for number in range(rounding.ROUNDINGS):
+        rule = rounding.numbered(number, servers)
+        weights = [0, *(rounding.weight_of(need, servers, rule) for need in range(1, servers + 1))]
+        heaviest = [0]  # of the packings of so many servers
+        for room in range(1, servers + 1):
+            heaviest.append(max(weights[need] + heaviest[room - need] for need in range(1, room + 1)))
+        assert heaviest[-1] <= rule.capacity and (number > 0 or weights == list(range(servers + 1)))
+
+
+def test_jobs_that_shut_each_other_out_are_proved_without_search():
+    jobs = np.random.default_rng(0).integers((1, 4, 1), (12_000, 8, 61), (500, 3))
+    solution = solve(Instance(7, jobs), work=0)
+    assert solution.exact and solution.bound > 2 * srpt_bound(solution.schedule.instance.rows, 7)
 
 
 def sweep_whole(instance, width, memory=1 << 30):

@@ -18,7 +18,7 @@ from envs.oracle.events import annealing
 from envs.oracle.kinds import longest_sizes
 from envs.oracle.pieces import Pieces
 from envs.oracle.program import Program, Stage
-from envs.oracle.srpt import srpt_bound
+from envs.oracle.rounding import rounded_bound
 from envs.plumbing.clock import Deadline
 from envs.simulation.online import simulate
 from tests.helpers import brute_force, instances
@@ -51,7 +51,7 @@ def test_brute_force_dynamic_program_and_cpsat_agree(instance):
     assert solution.flow == solution.bound == schedule.flow == bound == optimum
     assert Schedule.checked(instance, slots, instance.servers).flow == summed == optimum
     assert (
-        srpt_bound(instance.rows, instance.servers)
+        rounded_bound(instance.rows, instance.servers)
         <= optimum
         <= estimate(instance.plan(), instance.servers, 1, NO_CEILING)
     )
