@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -43,13 +44,20 @@ def command(
     seed: options.Seed = 0,
     runs: options.Runs = 200,
     against: options.Against = None,
+    out: Annotated[Path | None, Option(help="Save the first scheduler's witness, for `verify`.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Run schedulers and the offline optimum on your jobs or cluster log."""
+    from adversary.formats.files import require_other
+
+    if out is not None:
+        require_other(out, file)
     with terminal.working() as progress:
         results = adversary.replay(
             file, scheduler, servers=servers, online_servers=online_servers, seconds=seconds, slot=slot,
             unit_size=unit_size, drop_wide=drop_wide, columns=columns, count=count, dates=dates,
             seed=seed, runs=runs, against=against, progress=progress,
         )  # fmt: skip
-    terminal.show(_Table(results), as_json)
+        if out is not None:
+            results[0].save(out)
+    terminal.show(_Table(results), as_json, f"Witness for {results[0].scheduler} saved to {out}" if out else "")

@@ -80,11 +80,11 @@ def _suffix(path: PathLike) -> str:
 
 
 def _advise_on_the_slot(instance: Instance, path: object) -> None:
-    """Work grows with the sum of the sizes, so slots much shorter than the jobs cost time and add nothing."""
+    """Work grows with the sum of the sizes, so slots much shorter than the jobs cost time."""
     total = int(instance.sizes.sum())
     mean = total // len(instance)
     if total > _MANY_SERVICES and mean > 2 * _AMPLE_SIZE:
         log.warning(
-            "%s: at this slot length a job lasts %s slots on average, so replays are slow and the optimum is out of "
-            "reach. A --slot %s times as long would serve.", path, f"{mean:,}", f"{mean // _AMPLE_SIZE:,}",
+            "%s: at this slot length a job lasts %s slots on average, so replays are slow. A --slot %s times "
+            "as long would be quick.", path, f"{mean:,}", f"{mean // _AMPLE_SIZE:,}",
         )  # fmt: skip

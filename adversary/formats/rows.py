@@ -52,7 +52,8 @@ class Rows:
             if (wrong := (values < low) | (values > high)).any():
                 value = values[row := int(wrong.argmax())]
                 rule = f"at least {low}" if value < low else f"at most {high:,}"
-                raise InputError(f"{path}, {self.place(row)}: {name} must be {rule}, not {value}")
+                advice = "; give a longer --slot" * (self.origin is not None and name == "size")
+                raise InputError(f"{path}, {self.place(row)}: {name} must be {rule}, not {value}{advice}")
         if (wide := (plan["need"] > servers) & (plan["count"] > 0)).any():
             count, row = int(plan["count"][wide].sum()), int(wide.argmax())
             if not reading.drop_wide:

@@ -66,7 +66,12 @@ class Ledger:
             return top * slots // (bottom * seconds)
 
         first = jobs[0][0] if jobs else 0
-        arrivals = np.array([min(whole_slots(submit - first) + 1, 2 * MAX_ARRIVAL) for submit, _, _, _ in jobs], int)
+        if jobs and whole_slots(jobs[-1][0] - first) >= MAX_ARRIVAL:
+            raise InputError(
+                f"{path}, {self._place} {jobs[-1][-1]}: the arrival is over {MAX_ARRIVAL:,} slots after the first; "
+                "check that time, or give a longer --slot"
+            )
+        arrivals = np.array([whole_slots(submit - first) + 1 for submit, _, _, _ in jobs], int)
         sizes = [min(max(1, -whole_slots(-run)), MAX_ARRIVAL) for _, run, _, _ in jobs]
         plan = plan_of_columns(arrivals, [need for _, _, need, _ in jobs], sizes, 1)
         places = np.array([number for *_, number in jobs], int)

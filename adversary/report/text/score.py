@@ -51,7 +51,7 @@ def offline_name(scored: Scored) -> str:
 
 def summary(scored: Scored) -> str:
     lines = [f"{title(scored)}: {headline(scored)}", *(f"  {label:<14} {fact}" for label, fact in facts(scored))]
-    lines += [f"Input, {len(scored.instance):,} jobs:", *words.indented(words.describe(scored.instance))]
+    lines += [f"Input, {words.jobs(len(scored.instance))}:", *words.indented(words.describe(scored.instance))]
     return "\n".join(lines)
 
 
@@ -104,9 +104,13 @@ def _flow_times(scored: Scored) -> str:
         online = f"{scored.expected.mean} (mean of all {len(scored.expected.seeds)} outcomes of its coins)"
     if scored.rival:
         return f"{online}, and the rival's {offline.flow:,}"
-    unproved = f"the oracle's {offline.limit} budget ran out with a lower bound of {offline.bound:,}"
+    unproved = f"{_why_unproved(scored)} with a lower bound of {offline.bound:,}"
     standing = "proved optimal" if offline.exact else unproved
     return f"online {online}, offline {offline.flow:,} ({standing})"
+
+
+def _why_unproved(scored: Scored) -> str:
+    return "the oracle was interrupted" if scored.interrupted else f"the oracle's {scored.offline.limit} budget ran out"
 
 
 def _provenance(scored: Scored) -> list[Fact]:
@@ -146,7 +150,7 @@ def comparison(scores: Sequence[Scored]) -> str:
         footer = "Each ratio is against the rival, not the optimum."
     elif not offline.exact:
         footer = (
-            f"Not proved: the oracle's {offline.limit} budget ran out. The optimum is between "
+            f"Not proved: {_why_unproved(scores[0])}. The optimum is between "
             f"{offline.bound:,} and {offline.flow:,}, so each ratio is an interval."
         )
     elif any(each.sampled for each in scores) and all(each.repeatable for each in scores):
@@ -155,7 +159,7 @@ def comparison(scores: Sequence[Scored]) -> str:
         footer = "The offline schedule is optimal, so the ratios are proved for this input."
     else:
         footer = "The offline schedule is proved optimal. A ratio of one run would be another in the next."
-    head = f"{len(instance):,} jobs, K = {instance.servers}, last arrival in slot {instance.horizon:,}"
+    head = f"{words.jobs(len(instance))}, K = {instance.servers}, last arrival in slot {instance.horizon:,}"
     return "\n".join([head, words.table(("scheduler", "servers", "flow time", "per job", "ratio"), rows), footer])
 
 

@@ -28,6 +28,15 @@ def test_search_save_replay_verify(cli):
     assert "at least 519/135" in cli("verify", "deep/w.json")[0]
 
 
+def test_replay_saves_a_witness_but_not_over_its_input(cli, tmp_path):
+    log = "submit_time,num_gpu,duration\n0,4,3000\n700,1,100\n"
+    (tmp_path / "log.csv").write_text(log)
+    cli("replay", "log.csv", "-K", 4, "--scheduler", "fcfs", "--scheduler", "srpt", "--out", "w.json")
+    assert "Scheduler: fcfs" in (said := cli("verify", "w.json")[0]) and "10/7" in said
+    assert "is the input itself" in cli("replay", "log.csv", "-K", 4, "--out", "log.csv", status=2)[1]
+    assert (tmp_path / "log.csv").read_text() == log
+
+
 def test_a_default_name_overwrites_nothing_and_prints_stay_out_of_json(cli, tmp_path):
     (tmp_path / "loud.py").write_text(
         "import os\ndef first(queue, servers):\n    print('hello')\n    os.write(1, b'raw')\n    return queue[:1]\n"

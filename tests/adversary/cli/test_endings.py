@@ -135,7 +135,7 @@ def test_a_long_replay_shows_progress_and_heeds_ctrl_c(tmp_path, monkeypatch, ca
 
     with pytest.raises(KeyboardInterrupt):
         adversary.replay(tmp_path / "long.swf", scheduler, slot=1, progress=lambda now: press_during(scheduler, now))
-    assert len(slots) == 1 and "A --slot 1,000 times as long would serve" in caplog.text
+    assert len(slots) == 1 and "A --slot 1,000 times as long would be quick" in caplog.text
     (finished,) = adversary.replay(
         tmp_path / "long.swf", ["fcfs", scheduler], slot=1, progress=lambda now: press_during(scheduler, now)
     )
