@@ -82,6 +82,13 @@ def long_tailed(jobs: int, load: float, seed: int = 0) -> Instance:
     return Instance(128, np.column_stack([arrivals, needs, sizes]))
 
 
+def hard_to_pack(load: float) -> Instance:
+    """2,000 jobs on 100 servers, with any needs and sizes of up to 60 slots."""
+    rng = np.random.default_rng(0)
+    needs, sizes = rng.integers(1, 101, 2000), rng.integers(1, 61, 2000)
+    return Instance(100, np.column_stack([rng.integers(1, int(needs @ sizes / 100 / load), 2000), needs, sizes]))
+
+
 def few_long(jobs: int, seed: int) -> Instance:
     """On 8 servers, with any needs and sizes of 300 to 4,000 slots."""
     return Instance(8, np.random.default_rng(seed).integers((1, 1, 300), (3000, 9, 4000), (jobs, 3)))
@@ -95,6 +102,7 @@ def _interval(instance: Instance, seconds: float) -> tuple[int, int]:
 def with_sizes() -> None:
     """logs with sizes in 10 s and 60 s, and a few long jobs"""
     inputs = {"long tail, 85% load": long_tailed(3000, 0.85), "long tail, 300% load": long_tailed(1000, 3)}
+    inputs["hard to pack, 95% load"] = hard_to_pack(0.95)
     if SHARED.exists():
         for name in ("kth-sp2-3000.swf", "nasa-ipsc-3000.swf", "llnl-atlas-3000.swf", "nasa-ipsc-full.swf.gz"):
             inputs[name] = adversary.load(SHARED / "traces" / name, slot=600)
