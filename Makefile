@@ -4,7 +4,7 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # What searching, replaying and verifying need. Training, plots and CP-SAT come with `make install`.
 CORE := cloudpickle gymnasium loky numba numpy rich typer
 
-.PHONY: install demo test test-docs lint notebooks benchmark check-install
+.PHONY: install demo test test-slow test-docs lint notebooks benchmark check-install
 
 install: .venv/installed
 	@$(BIN)/python -m compileall -q adversary agents envs
@@ -27,7 +27,10 @@ demo: .venv/core
 	$(BIN)/adversary verify out/demo.json
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not docs"
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not docs and not slow"
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
 test-docs: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m docs

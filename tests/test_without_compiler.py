@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 import adversary
 from tests.helpers import HUNG_SECONDS, ROOT
 
@@ -22,6 +24,7 @@ def results():
     return json.dumps([[str(result), result.to_witness()] for result in found] + proofs)
 
 
+@pytest.mark.slow
 def test_a_search_a_replay_exact_and_bound_give_the_same_results():
     code = (
         "import tests.test_without_compiler as test, envs.oracle.sweep as module\n"

@@ -155,6 +155,7 @@ def others(value):
     return [other for other in near + JUNK if other != value]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", range(8))
 def test_each_key_is_checked_or_named_as_unchecked(tmp_path, files_of_every_shape, shape):
     """Change each key in turn, in many ways."""
@@ -183,6 +184,7 @@ def test_exit_status(cli, tmp_path, originals, kind):
     assert "FAILED" in cli("verify", "bad.json", status=1)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheduler", "options"),
     [

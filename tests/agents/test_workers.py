@@ -51,6 +51,7 @@ def rank(need):
     return 0 if need == 1 else 1 + rank(need // 2)
 
 
+@pytest.mark.slow
 def test_a_torch_scheduler_goes_through_every_command(one_process, tmp_path, caplog):
     (tmp_path / "network.py").write_text(NETWORK)
     learned = f"{tmp_path}/network.py:learned"
@@ -65,6 +66,7 @@ def test_a_torch_scheduler_goes_through_every_command(one_process, tmp_path, cap
     assert not caplog.text
 
 
+@pytest.mark.slow
 def test_from_a_thread_with_a_cache_and_a_held_lock(tmp_path):
     home = os.getpid()
 
@@ -80,6 +82,7 @@ def test_from_a_thread_with_a_cache_and_a_held_lock(tmp_path):
     assert result.instance == adversary.search(spy, 4, **SHARED_OUT | {"workers": 1}).instance
 
 
+@pytest.mark.slow
 def test_from_an_unguarded_script_without_fork(tmp_path):
     (tmp_path / "script.py").write_text(
         "import os, adversary\n"
@@ -97,6 +100,7 @@ def test_from_an_unguarded_script_without_fork(tmp_path):
     assert done.stdout == "the script runs\nTrue\n" and "in a worker" in done.stderr and "Warning" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_cannot_travel_is_searched_here(caplog):
     database = sqlite3.connect(":memory:", check_same_thread=False)
     result = adversary.search(lambda queue, servers: queue[: bool(database)], 4, **SHARED_OUT)
@@ -121,6 +125,7 @@ def test_the_budget_starts_when_the_work_does(monkeypatch):
     assert clock[0] > 1000 and result.found["evaluations"] > 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_ends_an_evaluation_that_would_take_for_ever(tmp_path, workers):
     """Once the gate is there, the scheduler drags a run out for 9,000 slots a job, and each of them slowly."""

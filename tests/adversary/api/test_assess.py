@@ -12,6 +12,7 @@ from envs.plumbing.clock import INTERRUPT
 from examples.my_scheduler import CoinFlip, pack
 
 
+@pytest.mark.slow
 def test_a_bounded_scheduler_levels_off_below_its_upper_bound(cli, tmp_path):
     options = "-K", 4, "--evaluations", 4000, "--horizon", 1024, "--out", "w.json"
     (said,) = cli.json("assess", "ra", *options)
@@ -24,6 +25,7 @@ def test_a_bounded_scheduler_levels_off_below_its_upper_bound(cli, tmp_path):
     assert all(words in text for words in ("levels off", "evidence, not proof", "2, exhaustive within caps", "cash in"))
 
 
+@pytest.mark.slow
 def test_a_slow_leak_grows_although_a_bounded_input_is_worse_at_first(tmp_path):
     result = adversary.assess("wait-12", 8, evaluations=6000, horizon=2048, workers=1, out=tmp_path / "w.json")
     assert result.growth == "grows" and result.ratio > 12 and result.ladder[0][1] < 4
@@ -32,6 +34,7 @@ def test_a_slow_leak_grows_although_a_bounded_input_is_worse_at_first(tmp_path):
     assert adversary.replay(result)[0].ratio == pickle.loads(pickle.dumps(result)).ratio == result.ratio
 
 
+@pytest.mark.slow
 def test_a_budget_in_evaluations_repeats_on_any_number_of_workers():
     one, two = (adversary.assess("greedy", 4, evaluations=1500, horizon=128, workers=n) for n in (1, 2))
     assert one.to_witness() == two.to_witness() and one.ladder == two.ladder
@@ -56,6 +59,7 @@ def test_no_budget_is_too_small_for_an_answer(racing_clock, budget):
     assert result.growth == "unclear" and len(result.ladder) == 1 and result.ratio >= 1
 
 
+@pytest.mark.slow
 def test_an_interrupt_on_fewer_servers_still_gives_an_answer():
     def interrupt(progress):
         if progress.share and progress.share > 0.03:
@@ -64,6 +68,7 @@ def test_an_interrupt_on_fewer_servers_still_gives_an_answer():
     assert adversary.assess("ra", 64, evaluations=50_000, progress=interrupt).ratio > 10
 
 
+@pytest.mark.slow
 def test_an_interrupt_before_the_first_climb_keeps_what_the_other_agents_found():
     def interrupt(progress):
         if "after 1 input" not in progress.text and "no ratio" not in progress.text:
@@ -112,6 +117,7 @@ def test_a_ladder_does_not_level_off_below_a_known_limit_or_early_for_its_k_or_a
         assert growth_of(flat, *doubtful).word == "unclear"
 
 
+@pytest.mark.slow
 def test_the_name_of_a_scheduler_plays_no_part():
     built_in, own = (
         adversary.assess(s, 4, evaluations=600, horizon=64, workers=1) for s in ("sfa", resolve("sfa").source)

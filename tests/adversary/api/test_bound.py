@@ -12,6 +12,7 @@ from tests.helpers import SAMPLES
 STRATEGY = SAMPLES / "format1" / "strategy.json"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("servers", "online_servers", "above"), [(4, 4, 1.9), (4, 5, 1.075), (8, 9, 1.9), (8, 13, 1), (32, 47, 1)]
 )
@@ -82,5 +83,6 @@ def test_many_needs_do_not_crowd_out_the_few_that_matter():
     assert adversary.bound(32, needs="any", positions=10_000).ratio > 1.9
 
 
+@pytest.mark.slow
 def test_a_cycle_gains_enough_to_keep_a_play_short():
     assert adversary.bound(8, needs=[1, 8], positions=20_000).ratio == Fraction(299, 100)

@@ -73,6 +73,7 @@ def test_the_environment_leaves_out_what_would_pass_the_limit():
     assert info["instance"].jobs == [[1, 4, 1], [1, 1, 1], [3, 4, 1]]
 
 
+@pytest.mark.slow
 def test_a_run_is_trained_resumed_and_played_under_a_limit(tmp_path):
     options = {"horizon": 8, "steps": 512, "needs": [4, 1], "out": tmp_path / "run"}
     adversary.train("fcfs", 4, max_load=0.5, **options)

@@ -39,6 +39,7 @@ def test_one_input_is_tried_however_short_the_time(racing_clock):
     assert adversary.search("ra", 4, agent="hill", seconds=1).found["evaluations"] >= 1
 
 
+@pytest.mark.slow
 def test_every_public_result_can_be_pickled(one_process, tmp_path):
     mine = f"{EXAMPLE}:widest_first"
     found = adversary.search(mine, 4, horizon=8, evaluations=50, out=tmp_path / "w.json")
@@ -67,6 +68,7 @@ def test_a_result_pickles_though_its_scheduler_does_not():
         adversary.replay(received)
 
 
+@pytest.mark.slow
 def test_a_search_in_the_callers_own_pool():
     options = {"horizon": 4, "evaluations": 2000, "workers": 2}
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

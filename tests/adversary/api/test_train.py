@@ -16,6 +16,7 @@ from examples.my_scheduler import pack
 from tests.helpers import ENDLESS, EXAMPLE, wait_until
 
 
+@pytest.mark.slow
 def test_it_learns_and_the_adversary_can_be_reused(tmp_path, caplog):
     run = adversary.train("ra", 8, steps=15_000, out=tmp_path)
     curve = list(csv.DictReader((tmp_path / "curve.csv").read_text().splitlines()))
@@ -41,6 +42,7 @@ def test_a_run_that_has_learnt_nothing_says_so(tmp_path):
     assert "has learnt nothing" in str(run) and "--resume" in str(run)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "scheduler"), [("ppo", f"{EXAMPLE}:CoinFlip"), ("a2c", f"{EXAMPLE}:TakeTurns")])
 def test_a_budget_in_steps_repeats_however_often_the_run_is_saved(tmp_path, monkeypatch, algorithm, scheduler):
     for name, seconds in (("a", 5), ("b", 0)):
@@ -51,6 +53,7 @@ def test_a_budget_in_steps_repeats_however_often_the_run_is_saved(tmp_path, monk
     assert adversary.verify(tmp_path / "a" / "best.json", scheduler)
 
 
+@pytest.mark.slow
 def test_nothing_is_overwritten_by_accident(tmp_path):
     adversary.train("ra", 4, horizon=8, steps=1024, out=tmp_path / "run")
     before = (tmp_path / "run" / "best.json").read_bytes()
@@ -68,6 +71,7 @@ def test_nothing_is_overwritten_by_accident(tmp_path):
     assert adversary.train("ra", 4, steps=512, out=tmp_path / "run", resume=True).steps == 1024  # from the one before
 
 
+@pytest.mark.slow
 def test_a_kill_resumes_and_sigterm_saves(cli, tmp_path):
     def steps():
         return max((int(path.stem[5:]) for path in tmp_path.glob("run/checkpoints/step-*.zip")), default=0)
@@ -88,6 +92,7 @@ def test_a_kill_resumes_and_sigterm_saves(cli, tmp_path):
     assert adversary.verify(tmp_path / "run" / "best.json")
 
 
+@pytest.mark.slow
 def test_a_run_resumes_only_against_its_own_scheduler(tmp_path):
     def ordered(queue, servers, sign):
         return pack(sorted(queue, key=lambda job: sign * job.need), servers)

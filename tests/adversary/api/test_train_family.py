@@ -25,6 +25,7 @@ def short_first_stage(monkeypatch):
     monkeypatch.setattr(tuning, "FAMILY", tuning.FAMILY._replace(rollout=512, between_looks=512))
 
 
+@pytest.mark.slow
 def test_one_policy_learns_a_different_input_for_each(tmp_path, monkeypatch):
     monkeypatch.setattr(tuning, "FIRST_STAGE_STEPS", 8192)
     run = adversary.train(FAMILY, **GAME, steps=28_000, out=tmp_path)
@@ -48,6 +49,7 @@ def test_one_policy_learns_a_different_input_for_each(tmp_path, monkeypatch):
         assert adversary.search(scheduler, **GAME, agent=tmp_path, evaluations=1).ratio == policy.ratio
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ppo", "a2c"])
 def test_a_budget_in_steps_repeats_with_coins_sizes_and_a_limit(tmp_path, short_first_stage, algorithm):
     family = ["easy", f"{EXAMPLE}:CoinFlip", "ra-e"]
@@ -60,6 +62,7 @@ def test_a_budget_in_steps_repeats_with_coins_sizes_and_a_limit(tmp_path, short_
     assert not run.learnt and "95% sure " in str(run)
 
 
+@pytest.mark.slow
 def test_a_family_resumes_in_either_stage_and_only_as_itself(cli, tmp_path, short_first_stage):
     def train(*family, status=0):
         options = ("-K", 4, "--horizon", 8, "--steps", 512, "--out", "run", "--resume", "--json")
@@ -80,6 +83,7 @@ def test_a_family_resumes_in_either_stage_and_only_as_itself(cli, tmp_path, shor
     assert "of another run" in train("ra", "sfa", status=2)
 
 
+@pytest.mark.slow
 def test_with_coins_the_curve_is_no_bound_and_the_picture_is_of_the_decisions_run(tmp_path, monkeypatch):
     monkeypatch.setattr("agents.rl.play.Policy._likeliest", lambda *_: [1, 0, 1, 0, 0])  # needs 1 and 4, for a slot
     texts = []
@@ -96,6 +100,7 @@ def test_with_coins_the_curve_is_no_bound_and_the_picture_is_of_the_decisions_ru
             assert left.sum() == sum(count for _, count in decision.waiting)
 
 
+@pytest.mark.slow
 def test_where_nothing_can_be_learnt_more_training_is_not_advised(tmp_path, short_first_stage):
     text = " ".join(str(adversary.train(["ra", "sfa"], 1, horizon=4, steps=1536, out=tmp_path)).split())
     assert "learnt nothing against ra, sfa" in text and "no flaw to find" in text and "--resume" not in text

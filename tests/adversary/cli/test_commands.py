@@ -37,6 +37,7 @@ def test_replay_saves_a_witness_but_not_over_its_input(cli, tmp_path):
     assert (tmp_path / "log.csv").read_text() == log
 
 
+@pytest.mark.slow
 def test_a_default_name_overwrites_nothing_and_prints_stay_out_of_json(cli, tmp_path):
     (tmp_path / "loud.py").write_text(
         "import os\ndef first(queue, servers):\n    print('hello')\n    os.write(1, b'raw')\n    return queue[:1]\n"
@@ -74,6 +75,7 @@ def test_bad_input_exits_with_2_and_the_cause(cli, arguments, cause):
     assert cause in err and not out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "allowed", "cause"),
     [
@@ -88,6 +90,7 @@ def test_a_misbehaving_scheduler_stops_the_search(cli, tmp_path, body, allowed, 
     assert cause in err and "in slot" in err and "The queue" in err
 
 
+@pytest.mark.slow
 def test_a_bad_limit_on_calls_is_named(cli):
     _, err = cli.apart(
         "search", "b", "-K", 4, "--workers", 1, status=2, env={**os.environ, "ADVERSARY_CALL_SECONDS": "30s"}
@@ -104,6 +107,7 @@ def test_two_commands_at_once_choose_different_files(tmp_path, monkeypatch):
     assert os.listdir() == ["w.json"]
 
 
+@pytest.mark.slow
 def test_status_1_means_only_that_a_proof_failed(cli, tmp_path, monkeypatch):
     adversary.replay(stream(), "ra")[0].save(tmp_path / "good.json")
     (tmp_path / "bad.json").write_text(json.dumps(json.loads((tmp_path / "good.json").read_text()) | {"ratio": 9}))
@@ -125,6 +129,7 @@ def test_importing_loads_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
+@pytest.mark.slow
 def test_the_demos_libraries_suffice_for_a_search_and_a_missing_one_is_named(cli, tmp_path):
     core = re.search(r"^CORE := (.*)", (ROOT / "Makefile").read_text(), re.M)[1].split()
     every = [re.match(r"[\w-]+", line)[0] for line in importlib.metadata.requires("adversary") if "extra" not in line]

@@ -24,6 +24,7 @@ def searching(cli, scheduler, **options):
     return process
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheduler", "ending"),
     [("ra", signal.SIGINT), (MINE, signal.SIGINT), (MINE, signal.SIGTERM), ("ra", signal.SIGHUP)],
@@ -37,6 +38,7 @@ def test_a_signal_to_the_whole_group(cli, tmp_path, scheduler, ending):
     assert adversary.verify(tmp_path / "w.json", scheduler)
 
 
+@pytest.mark.slow
 def test_a_signal_ends_an_assessment_with_what_it_has(cli, tmp_path):
     process = cli.start("assess", "greedy", "-K", 8, "--evaluations", ENDLESS, "--out", "w.json")
     assert any("best ratio" in line for line in process.stderr)
@@ -63,6 +65,7 @@ def test_a_signal_saves_the_best_strategy(cli, tmp_path, number, status):
     assert process.returncode == status and "ratio at least" in out and adversary.verify(tmp_path / "s.json")
 
 
+@pytest.mark.slow
 def test_a_closed_pipe(cli, tmp_path):
     process = searching(cli, MINE)
     process.stdout.close()
@@ -80,6 +83,7 @@ def test_sigterm_ends_a_users_script_once_the_result_is_saved(tmp_path):
     assert (done.returncode, done.stdout) == (-15, b"") and adversary.verify(tmp_path / "w.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("agent", "failure", "cause"),
     [

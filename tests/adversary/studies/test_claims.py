@@ -29,6 +29,7 @@ def small_certificates(monkeypatch):
     monkeypatch.setattr(Attack, "certificates", first_two)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLAIMS)
 def test_each_verdict_is_as_documented(small_certificates, tmp_path, name):
     effort = 1.0 if DOCUMENTED[name] == "refuted" or name == "randomized" else 0.05

@@ -1,6 +1,9 @@
+import pytest
+
 import adversary
 
 
+@pytest.mark.slow
 def test_the_five_figures(tmp_path, monkeypatch):
     monkeypatch.setattr("adversary.studies.figures._ORACLE_WORK", 20_000)
     figures = adversary.figures(runs=3, out=tmp_path)

@@ -18,6 +18,7 @@ def cells(folder):
     return {path.name: path.read_bytes() for path in (folder / "cells").glob("*.json")}
 
 
+@pytest.mark.slow
 def test_every_point_links_to_a_file_that_verifies(one_process, tmp_path):
     sweep = adversary.gap(["ra", "wait-2"], [2, 4], out=tmp_path, plot="svg", **SMALL)
     rows = list(csv.DictReader((tmp_path / "results.csv").read_text().splitlines()))
@@ -33,6 +34,7 @@ def test_every_point_links_to_a_file_that_verifies(one_process, tmp_path):
         adversary.gap(out=tmp_path, **{**SMALL, "horizon": 33})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "axis"), [({"max_sizes": [1, 2]}, "greatest size"), ({"online_servers": [4, 6]}, "scheduler's servers")]
 )
@@ -48,6 +50,7 @@ def test_exact_takes_sizes_if_named_and_tries_again_what_an_older_release_skippe
     assert row["ratio"] > 1 and adversary.verify(tmp_path / row["witness"])
 
 
+@pytest.mark.slow
 def test_failing_cells_lose_no_others(tmp_path):
     def fragile(queue, servers):
         if servers == 4:
@@ -70,6 +73,7 @@ def gated(queue, servers):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ending", "status"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143)])
 def test_an_ended_sweep_resumes_without_redoing_cells(one_process, cli, tmp_path, ending, status):
     (tmp_path / "gated.py").write_text(GATED.format(gate=str(tmp_path / "gate")))
@@ -85,6 +89,7 @@ def test_an_ended_sweep_resumes_without_redoing_cells(one_process, cli, tmp_path
     assert len(cli.json(*command.split())) == 2 and finished.stat().st_mtime_ns == stamp
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_prints_on_a_terminal(cli, tmp_path):
     (tmp_path / "loud.py").write_text("def loud(queue, servers):\n    print('hello')\n    return queue[:1]\n")
     screen, terminal = os.openpty()
@@ -101,6 +106,7 @@ def test_a_scheduler_that_prints_on_a_terminal(cli, tmp_path):
     assert process.wait() == 0 and [row["servers"] for row in rows] == [2, 4] and b"hello" in shown
 
 
+@pytest.mark.slow
 def test_dask_needs_no_shared_disk_and_survives_a_killed_worker(one_process, tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 
@@ -166,6 +172,7 @@ def test_a_randomized_schedulers_row_is_marked_as_an_estimate(one_process, tmp_p
     assert "estimated mean" in sweep.plot().legends[0].texts[0].get_text()
 
 
+@pytest.mark.slow
 def test_bounds_stand_below_the_schedulers_from_k_to_2k(one_process, tmp_path, caplog):
     caplog.set_level("INFO", "adversary")
     options = {"agents": ["bound", "hill"], "seeds": [0], "horizon": 16, "evaluations": 100, "out": tmp_path}

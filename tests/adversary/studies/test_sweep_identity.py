@@ -22,6 +22,7 @@ def ratios(schedulers, folder):
     return [row["ratio"] for row in adversary.gap(schedulers, [2], out=folder, **TINY).rows]
 
 
+@pytest.mark.slow
 def test_siblings_in_one_folder_keep_their_own_ratios(one_process, tmp_path, caplog):
     caplog.set_level("INFO", "adversary")
     for rests in (1, 3):
@@ -50,6 +51,7 @@ def test_a_stored_certificate_for_a_timer_is_not_used(one_process, tmp_path):
     assert not sweep.rows and "`waited` kept taking new values" in str(sweep)
 
 
+@pytest.mark.slow
 def test_every_scheduler_gets_a_row_and_a_name(one_process, tmp_path):
     def _private(queue, servers):
         return queue[:1]
@@ -77,6 +79,7 @@ def test_a_parameter_is_swept_in_one_line(one_process, tmp_path):
         sweep.plot("alpha")
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_cannot_travel_is_swept_here(tmp_path, caplog):
     database = sqlite3.connect(":memory:", check_same_thread=False)
 

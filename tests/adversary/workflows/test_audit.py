@@ -82,6 +82,7 @@ def tiring(queue, servers):
     return ra(queue, servers) if singleton()["calls"] < 500 else queue[-1:]
 
 
+@pytest.mark.slow
 def test_a_search_does_not_report_a_used_scheduler_as_a_fresh_one(caplog):
     result = adversary.search(tiring, 4, horizon=12, agent="hill", evaluations=300, workers=1)
     assert result.ratio > 2 and not result.repeatable and "what singleton() returns" in caplog.text

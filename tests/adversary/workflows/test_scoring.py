@@ -32,6 +32,7 @@ def test_the_papers_bound_is_shown_only_where_it_applies(jobs, servers, bound):
     assert adversary.replay(adversary.Instance(8, jobs), "ra", online_servers=servers)[0].paper_bound == bound
 
 
+@pytest.mark.slow
 def test_the_confidence_interval_covers_the_expectation():
     def dawdler(queue, servers, rng):
         return queue[:1] if rng.random() < 0.5 else []

@@ -25,6 +25,7 @@ def test_every_built_in_scheduler_loses_as_much_as_is_proved(tmp_path, name):
     assert found.ratio >= Fraction(66, 65) and adversary.verify(tmp_path / "w.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "carelessness"), [(0, 0), (1, 0.02), (2, 0.1), (3, 0.5), (4, 1)])
 def test_so_does_one_that_wastes_servers_and_idles(long_strategy, seed, carelessness):
     def scheduler(queue, servers, now):

@@ -69,6 +69,7 @@ class Automaton:
         return served
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_random_schedulers_with_memory(seed):
     servers, offline, online, max_size = [(2, 2, 3, 1), (4, 1, 2, 1), (2, 1, 2, 2), (2, 1, 3, 1)][seed % 4]
@@ -97,6 +98,7 @@ def test_a_timer_counts_in_full():
     assert result.ratio == 5 and "`waited`" in str(result)
 
 
+@pytest.mark.slow
 def test_ra_budget_reaches_c_of_k():
     result = adversary.exact("ra-budget", 4, offline_backlog=3)
     assert (result.ratio, result.at_least, result.to_dict()["states"]) == (Fraction(8, 5), False, 14_719)

@@ -15,6 +15,7 @@ from examples.my_scheduler import pack
 from tests.helpers import EXAMPLE, instances
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "servers", "offline", "online", "ratio", "grows"),
     [
@@ -73,6 +74,7 @@ def test_long_backlogs_need_no_recursion(tmp_path):
         sys.setrecursionlimit(limit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "servers"), [("ra", 1024), ("sfa", 16), ("ra", 32)])
 def test_a_state_space_past_the_budget_is_refused(name, servers):
     with pytest.raises(InputError, match="does not fit in 1 GB"):

@@ -169,6 +169,7 @@ def certificate_of_ra(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", REFUSED)
 def test_a_scheduler_that_has_no_finite_state_is_refused(certificate_of_ra, kind):
     scheduler, reason = REFUSED[kind]

@@ -13,6 +13,7 @@ from envs.game.rules import Game
 from tests.helpers import EXAMPLE, ROOT, stream
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheduler", "servers", "horizon", "agent", "ratio"),
     [
@@ -29,6 +30,7 @@ def test_search_reaches_the_known_ratios(scheduler, servers, horizon, agent, rat
     assert result.ratio >= ratio and result.exact and result.instance.horizon <= horizon
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flaw", "evaluations"), [("rare_queue", 500), ("Dizzy", 4100), ("Rut", 500)])
 def test_hill_finds_a_hidden_flaw(flaw, evaluations):
     result = adversary.search(
@@ -37,6 +39,7 @@ def test_hill_finds_a_hidden_flaw(flaw, evaluations):
     assert result.ratio > 5  # without its flaw, each stays below 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheduler", "agent"),
     [("greedy", "hill"), (f"{EXAMPLE}:TakeTurns", "hill"), ("greedy", "hill-adaptive"), ("greedy", "random")],
@@ -60,6 +63,7 @@ def test_a_warm_start_is_improved_and_recorded():
     assert adversary.search("ra", 8, start=stream(), evaluations=1).ratio == Fraction(519, 135)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheduler", "agent", "ratio"),
     [("fcfs", "hill", "2129/238"), ("ra-size", "hill", "207/80"), ("greedy", "hill-adaptive", "325/69")],
@@ -83,12 +87,14 @@ def test_sizes_make_ra_size_worse_than_ra():
     assert result.instance.max_size > 1 and result.ratio > 4.5
 
 
+@pytest.mark.slow
 def test_it_finds_that_long_wide_jobs_hold_up_a_stream():
     assert (
         adversary.search("ra-size", 8, horizon=256, max_size=16, evaluations=6000, seed=1).ratio > 12
     )  # starving: 7.3
 
 
+@pytest.mark.slow
 def test_a_shape_found_on_few_servers_is_scaled_up():
     result = adversary.search(resolve("ra").source, 64, horizon=256, evaluations=4000, workers=1)
     assert result.instance == stream(64, 256)

@@ -1,3 +1,5 @@
+import pytest
+
 from adversary.loading import resolve
 from agents.rl.family import FamilyTrainer
 from agents.rl.recipe import FOR_A_FAMILY, Recipe
@@ -6,6 +8,7 @@ from envs.game.rules import Game
 from envs.model.jobs import Instance
 
 
+@pytest.mark.slow
 def test_a_champion_gives_up_little_against_the_hardest_for_gains_elsewhere(monkeypatch):
     monkeypatch.setattr("agents.rl.tuning.MOST_RELAYS", 0)
     games = [Game(resolve(name), 2, 4) for name in ("ra", "sfa", "fcfs", "msf")]

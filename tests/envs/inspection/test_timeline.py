@@ -1,5 +1,6 @@
 import operator
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -23,6 +24,7 @@ TERMS = [
 clocks = st.builds(Clock, st.integers(1, 4), st.booleans(), st.integers(1, 4), st.sampled_from([1, 2, 6]))
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(clocks, st.lists(st.sampled_from(["", "", "job", "jobs", "time"]), min_size=1, max_size=12), st.randoms())
 def test_a_stand_in_answers_as_the_real_slot_would_or_asks_for_more(clock, slots, rng):

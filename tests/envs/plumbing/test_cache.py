@@ -3,6 +3,8 @@ import resource
 import subprocess
 import sys
 
+import pytest
+
 CALLER = """
 import logging
 from envs.plumbing.native.jit import kernel
@@ -35,11 +37,13 @@ def run(folder, value=1, width=10, column=100, **options):
     return int(done.stdout), "Compiling" in done.stderr, "full or damaged" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_cache_follows_callees_and_constants_and_needs_no_home(tmp_path):
     runs = [run(tmp_path, **changed)[:2] for changed in ({}, {}, {"value": 2}, {"width": 20}, {"column": 200})]
     assert runs == [(111, True), (111, False), (112, True), (121, True), (211, True)]
 
 
+@pytest.mark.slow
 def test_a_full_or_damaged_cache_costs_only_a_compilation(tmp_path):
     def full_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))

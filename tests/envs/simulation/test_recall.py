@@ -106,6 +106,7 @@ def test_a_guess_is_relied_on_only_after_its_probation(source, trusted):
     assert (trust.agreed >= PROBATION and not trust.lost) == trusted
 
 
+@pytest.mark.slow
 def test_a_wrong_guess_that_passes_its_probation_is_caught_and_costs_only_time():
     def late_gap(queue, servers):
         """Sound in every real run, in which arrivals end at 24. In the table a long queue seems to span more."""
