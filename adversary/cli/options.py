@@ -45,5 +45,9 @@ Columns = Annotated[
 Count = Annotated[str | None, Option(metavar="cpus|nodes|gpus", help="What a need counts, if a log has several.")]
 Dates = Annotated[
     str | None,
-    Option(metavar="day-first|month-first|seconds|spreadsheet", help="How to read a log's 03/04/2025, or its 45663.3."),
+    Option(
+        metavar="HOW",
+        help="How to read a log's 03/04/2025 (day-first or month-first), 45663.3 (spreadsheet or seconds) "
+        "or 20250106 (digits or seconds).",
+    ),
 ]

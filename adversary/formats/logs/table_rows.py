@@ -41,8 +41,8 @@ def enter(text: str, path: object, header: Header, chosen: Columns, dates: str |
             another_header = no_arrivals[1] in map(str.strip, cells)
             cause = "a second header has other columns; split the file there" if another_header else error
             raise InputError(f"{path}, line {line}: {cause}") from None
-    if reader.moments.may_be_days:
-        raise InputError(f"{path}: its times may be a spreadsheet's days; give --dates spreadsheet, or --dates seconds")
+    if doubt := reader.moments.doubt:
+        raise InputError(f"{path}: its times may be {doubt}")
     if reader.steps:
         log.warning("%s: passed over %s step%s of jobs.", path, f"{reader.steps:,}", "s" * (reader.steps > 1))
     return reader.ledger

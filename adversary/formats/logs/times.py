@@ -13,7 +13,7 @@ from adversary.formats.values import THOUSANDS_OR_DECIMALS, number
 from envs.plumbing.errors import InputError
 
 _ORDERS = ("day-first", "month-first")
-DATES = (*_ORDERS, "spreadsheet", "seconds")
+DATES = (*_ORDERS, "spreadsheet", "digits", "seconds")
 """The ways to read a moment that could mean several things."""
 ABSENT = frozenset(("", "none", "unknown", "invalid", "null", "nan", "nat", "na", "n/a", "-"))
 
@@ -23,6 +23,8 @@ _LATEST = 10**11
 """In seconds, some 3,000 years. A later moment is in milliseconds, or is a date without its marks."""
 _SPREADSHEET_DAYS = (36_526, 51_136)
 """The numbers by which a spreadsheet knows the years 2000 to 2039."""
+_DATE_IN_DIGITS = re.compile(r"(199\d|20[0-3]\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}(\.0+)?")
+"""A day of the years 1990 to 2039 without its marks, perhaps with the hour, minute and second."""
 _UNITS: dict[str, tuple[str, Seconds]] = {
     "milliseconds": (r"\b(ms|msec)$|millis", Decimal("0.001")),
     "microseconds": (r"\b[uµ]s$|micros", Decimal("1e-6")),
@@ -86,7 +88,8 @@ class Moments:
     def __init__(self, spelling: Spelling) -> None:
         self._spelling = spelling
         self._kind = ""
-        self._all_like_days, self._any_fraction = spelling.dates != "seconds", False
+        self._all_like_days = self._all_like_digits = spelling.dates not in ("spreadsheet", "digits", "seconds")
+        self._any_fraction = False
         self._midnight = functools.cache(self._find_midnight)
 
     def read(self, text: str, unit: Seconds) -> Seconds | None:
@@ -106,19 +109,30 @@ class Moments:
         return moment
 
     @property
-    def may_be_days(self) -> bool:
-        """Whether the numbers so far look like dates that a spreadsheet has turned into days."""
-        return self._all_like_days and self._any_fraction
+    def doubt(self) -> str | None:
+        """What the numbers so far look like, if not seconds, and how to settle that."""
+        if self._all_like_days and self._any_fraction:
+            return "a spreadsheet's days; give --dates spreadsheet, or --dates seconds"
+        if self._all_like_digits and self._kind == "a number":
+            return "dates without their marks; give --dates digits, or --dates seconds"
+        return None
 
     def _number(self, text: str, unit: Seconds) -> Seconds:
         value = self._spelling.number(text)
+        if value < 0:
+            return value
         if self._spelling.dates == "spreadsheet":
             return round(value * 86_400)
+        if self._spelling.dates == "digits":
+            return _date_in_digits(text)
+        if self._all_like_digits:
+            self._all_like_digits = unit == 1 and bool(_DATE_IN_DIGITS.fullmatch(text))
         if self._all_like_days:
             self._all_like_days = unit == 1 and _SPREADSHEET_DAYS[0] <= value < _SPREADSHEET_DAYS[1]
             self._any_fraction |= self._all_like_days and value % 1 != 0
         if value * unit > _LATEST:
-            raise InputError(f"is {text}, too much for seconds. End its name in _ms, _us or _ns, or use ISO dates")
+            advice = "Give --dates digits" if self._all_like_digits else "End its name in _ms, _us or _ns"
+            raise InputError(f"is {text}, too much for seconds. {advice}")
         return value * unit
 
     def _date(self, text: str) -> tuple[Seconds, str]:
@@ -157,6 +171,14 @@ def _is_a_number(text: str) -> bool:
     return text.replace(".", "", 1).isdecimal() or not re.search(
         r"[/a-df-z]|\d-|^\d\d?\.\d\d?\.|^\d{4}\.\d\d?\.", text, re.I
     )
+
+
+def _date_in_digits(text: str) -> Seconds:
+    if _DATE_IN_DIGITS.fullmatch(text):
+        digits = text.partition(".")[0].ljust(14, "0")
+        with contextlib.suppress(ValueError):
+            return _seconds(datetime.fromisoformat(f"{digits[:8]}T{digits[8:]}") - _EPOCH)
+    raise InputError(f"is no date such as 20250106 or 20250106080000: {text[:40]!r}")
 
 
 def _seconds(span: timedelta) -> Seconds:

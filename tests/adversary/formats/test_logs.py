@@ -118,8 +118,10 @@ def test_the_need_counts_what_is_asked(load, text, count, needs):
         ("7|0|4|1200\n7.0|0|4|1200\n8|660|8|86400\n", {"columns": "arrival=2,need=3,size=4"}),
         (table("45663.5", "45663.5069444"), {"dates": "spreadsheet"}),
         (table("45663.5", "46263.5"), {"dates": "seconds"}),
+        (table(20250331235500, 202504010006), {"dates": "digits"}),
+        (table(20250320, 20250920), {"dates": "seconds"}),
     ],
-    ids=range(12),
+    ids=lambda _: "",
 )
 def test_options_name_what_the_file_does_not(load, text, options):
     assert load(text, **options).jobs == JOBS
@@ -143,6 +145,11 @@ def test_options_name_what_the_file_does_not(load, text, options):
         (table("2025-03-20 10:00", "2025-03-20 10:00Z"), {}, "line 3.*with a time zone"),
         (table(1_700_000_000_000, 0), {}, "too much for seconds"),
         (table("45663.5", "45663.51"), {}, "a spreadsheet's days; give --dates"),
+        (table("45663.5", "45663.51") + "-1;1;1\n", {}, "a spreadsheet's days"),
+        (table(20250320, "20250321.0") + "-1;1;1\n", {}, "dates without their marks; give --dates digits"),
+        (table(2025032023, 2025032100), {}, "dates without their marks"),
+        (table(20250320235500, 0), {}, "too much for seconds. Give --dates digits"),
+        (table(20250228, 20250230), {"dates": "digits"}, "line 3: submit_time is no date"),
         (table(0, 660, ("0:20", "5")), {}, "may mean hours or minutes"),
         (table(0, 660, ("1.200", "5")), {}, "thousands or decimals"),
         (table(0, 660) + "700;1", {}, "line 4.*cut off"),
@@ -152,11 +159,15 @@ def test_options_name_what_the_file_does_not(load, text, options):
         (workload().replace('"profile": 1', '"profile": 2'), {}, "job 2: there is no profile '2'"),
         (workload(), {"count": "gpus"}, "--count does not apply"),
     ],
-    ids=range(23),
+    ids=lambda _: "",
 )
 def test_what_is_ambiguous_or_missing_is_named(load, text, options, cause):
     with pytest.raises(InputError, match=cause):
         load(text, **options)
+
+
+def test_dates_in_digits_are_whole_days_apart(load):
+    assert load(table(20250331, 20250401), dates="digits").jobs == [[1, 4, 2], [145, 8, 144]]
 
 
 def test_size_one_needs_no_run_time(load, caplog):
