@@ -67,7 +67,8 @@ def parse_option(columns: str | Mapping[str, str | int]) -> dict[str, str]:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", without_brackets(name.lower()).strip()))
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", without_brackets(words).strip()))
 
 
 def usual(cells: list[str]) -> dict[str, int]:

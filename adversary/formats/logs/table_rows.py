@@ -52,6 +52,7 @@ class _Reader:
     def __init__(self, ledger: Ledger, header: Header, chosen: Columns, spelling: times.Spelling) -> None:
         self.ledger, self.moments, self.steps = ledger, times.Moments(spelling), 0
         self._chosen, self._last_job = chosen, ""
+        self._row_hashes: set[int] = set()
 
         def column(place: int | None, parse: Callable[[str, Seconds], T]) -> Callable[[str], T]:
             """Reads a cell of this column, and names that in an error."""
@@ -85,6 +86,8 @@ class _Reader:
                 self.steps += 1
                 return None
             self._last_job = cells[job]
+            if self._is_repeated(cells):
+                return self.ledger.skip("listed before")
         if state is not None and (reason := _STATES.get(cells[state].strip().upper())):
             return self.ledger.skip(reason)
         if (job is not None and "[" in cells[job]) or (
@@ -100,6 +103,13 @@ class _Reader:
         if run == 0 and job is not None and state is not None and cells[state].lstrip().startswith("CANCELLED"):
             return self.ledger.skip(_NEVER_STARTED)
         return self.ledger.add(submit, run, self._need(cells[need]), line)
+
+    def _is_repeated(self, cells: list[str]) -> bool:
+        """Slurm lists a job in the output of every month that it spans. Hashes take far less memory than rows."""
+        row = hash(tuple(cells))
+        repeated = row in self._row_hashes
+        self._row_hashes.add(row)
+        return repeated
 
     def _start_to_end(self, cells: list[str], submit: Seconds | None) -> Seconds | None:
         """1 without those columns, as `--unit-size` allows. A start in 1970, long before the submit time, is none."""

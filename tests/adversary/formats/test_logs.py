@@ -66,6 +66,7 @@ SWF_JOBS = (1, 0, 0, 1200, 4), (2, 660, 0, 86400, -1, -1, -1, 8)
         table("0,5", "600,5", ("1199,5", "86 400")),
         table(0, 660, ("0:20:00", "1 day, 0:00:00")),
         table(1.7e12, 1.7e12 + 660_000, (20, 1440), "submit_time_ms;GPUs;Run time (min)"),
+        table(0, 660_000, (1_200_000, 86_400_000), "submitTimeMs;numGPUs;durationMs"),
         "WorkflowID, SubmitTime, RunTime , NProcs\n0     , 660   , 86400 , 8   \n0     , 0     , 1200  , 4\n",
         "cpu_milli,num_gpu,creation_time,deletion_time,scheduled_time\n9,4,0,1210,10\n9,1,5,9,\n9,8,660,87060,660\n",
         "job_id,submission_time,requested_number_of_resources,execution_time\n1.0,0.000,4,600.001\n2.0,600.000,8,86400\n",
@@ -164,6 +165,16 @@ def test_options_name_what_the_file_does_not(load, text, options):
 def test_what_is_ambiguous_or_missing_is_named(load, text, options, cause):
     with pytest.raises(InputError, match=cause):
         load(text, **options)
+
+
+def test_a_job_in_two_monthly_outputs_counts_once(load, caplog):
+    ended = SACCT.replace("Unknown|00:01:00|2|1|cpu=2|RUNNING", "2025-03-21T00:11:00|00:02:00|2|1|cpu=2|COMPLETED")
+    assert load(SACCT + ended).jobs == [*JOBS, [2, 2, 1]]
+    assert "4 listed before" in caplog.text
+
+
+def test_equal_rows_without_an_id_are_several_jobs(load):
+    assert load("submit_time,gpus,duration\n0,4,600\n0,4,600\n").jobs == [[1, 4, 1]] * 2
 
 
 def test_dates_in_digits_are_whole_days_apart(load):
