@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections import Counter
-from decimal import Decimal
+from decimal import MAX_PREC, Decimal, localcontext
 from fractions import Fraction
 from pathlib import Path
 
@@ -39,7 +39,7 @@ class Ledger:
         elif submit < 0:
             self.skip("with no submit time")
         else:
-            self._jobs.append((submit, run, min(need, 2**62), number))
+            self._jobs.append((submit, run, need if need < 2**62 else 2**62, number))
 
     def skip(self, reason: str) -> None:
         """`reason` follows a number of jobs, as "with no need" does."""
@@ -59,21 +59,17 @@ class Ledger:
             log.warning("%s: skipped %s of %s jobs: %s.", path, f"{total:,}", f"{total + len(jobs):,}", reasons)
         jobs.sort(key=lambda job: job[0])
         seconds, slots = Fraction(str(slot)).as_integer_ratio()
-
-        def whole_slots(time: Seconds) -> int:
-            """Rounded down, without rounding errors."""
-            top, bottom = time.as_integer_ratio()
-            return top * slots // (bottom * seconds)
-
         first = jobs[0][0] if jobs else 0
-        if jobs and whole_slots(jobs[-1][0] - first) >= MAX_ARRIVAL:
+        with localcontext(prec=MAX_PREC):  # so that no difference or product is rounded
+            arrivals = [math.floor((submit - first) * slots) // seconds + 1 for submit, _, _, _ in jobs]
+            sizes = [-(math.floor(run * -slots) // seconds) or 1 for _, run, _, _ in jobs]
+        if jobs and arrivals[-1] > MAX_ARRIVAL:
             raise InputError(
                 f"{path}, {self._place} {jobs[-1][-1]}: the arrival is over {MAX_ARRIVAL:,} slots after the first; "
                 "check that time, or give a longer --slot"
             )
-        arrivals = np.array([whole_slots(submit - first) + 1 for submit, _, _, _ in jobs], int)
-        sizes = [min(max(1, -whole_slots(-run)), MAX_ARRIVAL) for _, run, _, _ in jobs]
-        plan = plan_of_columns(arrivals, [need for _, _, need, _ in jobs], sizes, 1)
+        sizes = [size if size < MAX_ARRIVAL else MAX_ARRIVAL for size in sizes]
+        plan = plan_of_columns(np.array(arrivals, int), [need for _, _, need, _ in jobs], sizes, 1)
         places = np.array([number for *_, number in jobs], int)
         origin = LogOrigin(Path(str(path)).name, float(slot), self._place, places)
         return Rows(plan, lambda row: f"{self._place} {places[row]}", servers, origin)

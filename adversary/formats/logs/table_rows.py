@@ -20,7 +20,7 @@ _TOTALS = ("total", "totals", "grand total")
 _NEVER_STARTED, _NOT_ENDED = "that never started", "that had not ended"
 _STATES = {"PENDING": _NEVER_STARTED, "RUNNING": _NOT_ENDED, "SUSPENDED": _NOT_ENDED}
 _DAY = 86_400
-_REMEMBERED = 1 << 18
+_REMEMBERED = 1 << 14
 
 
 def enter(text: str, path: object, header: Header, chosen: Columns, dates: str | None) -> Ledger:

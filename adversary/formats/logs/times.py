@@ -25,6 +25,8 @@ _SPREADSHEET_DAYS = (36_526, 51_136)
 """The numbers by which a spreadsheet knows the years 2000 to 2039."""
 _DATE_IN_DIGITS = re.compile(r"(199\d|20[0-3]\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}(\.0+)?")
 """A day of the years 1990 to 2039 without its marks, perhaps with the hour, minute and second."""
+_PLAIN_NUMBER = re.compile(r"\d{1,10}\.(?:\d\d?|\d{4,20})")
+"""Read without further tests, for speed. Three decimals could be thousands."""
 _UNITS: dict[str, tuple[str, Seconds]] = {
     "milliseconds": (r"\b(ms|msec)$|millis", Decimal("0.001")),
     "microseconds": (r"\b[uµ]s$|micros", Decimal("1e-6")),
@@ -89,11 +91,13 @@ class Moments:
         self._spelling = spelling
         self._kind = ""
         self._all_like_days = self._all_like_digits = spelling.dates not in ("spreadsheet", "digits", "seconds")
-        self._any_fraction = False
+        self._any_fraction = self._surely_numbers = False
         self._midnight = functools.cache(self._find_midnight)
 
     def read(self, text: str, unit: Seconds) -> Seconds | None:
         """None if the moment is unknown."""
+        if self._surely_numbers and _PLAIN_NUMBER.fullmatch(text):
+            return Decimal(text) * unit
         if len(text) < 8 and text.lower() in ABSENT:
             return None
         if text[4:5] == "-" or ":" in text or not _is_a_number(text):
@@ -130,6 +134,7 @@ class Moments:
         if self._all_like_days:
             self._all_like_days = unit == 1 and _SPREADSHEET_DAYS[0] <= value < _SPREADSHEET_DAYS[1]
             self._any_fraction |= self._all_like_days and value % 1 != 0
+        self._surely_numbers = not (self._all_like_days or self._all_like_digits)
         if value * unit > _LATEST:
             advice = "Give --dates digits" if self._all_like_digits else "End its name in _ms, _us or _ns"
             raise InputError(f"is {text}, too much for seconds. {advice}")
@@ -192,6 +197,8 @@ def _part(seconds: str) -> Seconds:
 
 def duration(text: str, unit: Seconds, spelling: Spelling, from_slurm: bool) -> Seconds | None:
     """None if it is unknown. Only of Slurm is it known that 20:00 means minutes and seconds."""
+    if _PLAIN_NUMBER.fullmatch(text):
+        return Decimal(text) * unit
     if text.lower() in ABSENT:
         return None
     if ":" not in text:

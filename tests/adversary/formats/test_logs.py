@@ -1,4 +1,7 @@
 import json
+import math
+import random
+from fractions import Fraction
 
 import pytest
 
@@ -175,6 +178,21 @@ def test_a_job_in_two_monthly_outputs_counts_once(load, caplog):
 
 def test_equal_rows_without_an_id_are_several_jobs(load):
     assert load("submit_time,gpus,duration\n0,4,600\n0,4,600\n").jobs == [[1, 4, 1]] * 2
+
+
+@pytest.mark.parametrize("slot", [600, 0.1, 2.5, 1 / 3])
+def test_slots_are_cut_without_rounding_errors(load, slot):
+    rng = random.Random(0)
+
+    def time():
+        return f"{rng.randrange(2000)}{rng.choice(['', '.0', '.3', '.50', '.0001', '.' + '9' * 20])}"
+
+    rows = sorted(((time(), time()) for _ in range(300)), key=lambda row: Fraction(row[0]))
+    text = "submit_time,gpus,duration\n" + "".join(f"{submit},1,{run}\n" for submit, run in rows)
+    first, length = Fraction(rows[0][0]), Fraction(str(slot))
+    assert load(text, slot=slot).jobs == [
+        [(Fraction(submit) - first) // length + 1, 1, max(1, math.ceil(Fraction(run) / length))] for submit, run in rows
+    ]
 
 
 def test_dates_in_digits_are_whole_days_apart(load):
