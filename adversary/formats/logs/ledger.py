@@ -70,6 +70,6 @@ class Ledger:
             )
         sizes = [size if size < MAX_ARRIVAL else MAX_ARRIVAL for size in sizes]
         plan = plan_of_columns(np.array(arrivals, int), [need for _, _, need, _ in jobs], sizes, 1)
-        places = np.array([number for *_, number in jobs], int)
+        places = np.array([number for _, _, _, number in jobs], int)
         origin = LogOrigin(Path(str(path)).name, float(slot), self._place, places)
         return Rows(plan, lambda row: f"{self._place} {places[row]}", servers, origin)
