@@ -26,7 +26,7 @@ _SPREADSHEET_DAYS = (36_526, 51_136)
 _DATE_IN_DIGITS = re.compile(r"(199\d|20[0-3]\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}(\.0+)?")
 """A day of the years 1990 to 2039 without its marks, perhaps with the hour, minute and second."""
 _PLAIN_NUMBER = re.compile(r"\d{1,10}\.(?:\d\d?|\d{4,20})")
-"""Read without further tests, for speed. Three decimals could be thousands."""
+"""Read without further tests, for speed. Ten digits stay below `_LATEST`; three decimals could be thousands."""
 _UNITS: dict[str, tuple[str, Seconds]] = {
     "milliseconds": (r"\b(ms|msec)$|millis", Decimal("0.001")),
     "microseconds": (r"\b[uµ]s$|micros", Decimal("1e-6")),
@@ -96,8 +96,8 @@ class Moments:
 
     def read(self, text: str, unit: Seconds) -> Seconds | None:
         """None if the moment is unknown."""
-        if self._surely_numbers and _PLAIN_NUMBER.fullmatch(text):
-            return Decimal(text) * unit
+        if self._surely_numbers and unit == 1 and _PLAIN_NUMBER.fullmatch(text):
+            return Decimal(text)
         if len(text) < 8 and text.lower() in ABSENT:
             return None
         if text[4:5] == "-" or ":" in text or not _is_a_number(text):

@@ -148,6 +148,7 @@ def test_options_name_what_the_file_does_not(load, text, options):
         (table("2025-03-20", "45736"), {}, "line 3.*a number.*earlier moments were each a date"),
         (table("2025-03-20 10:00", "2025-03-20 10:00Z"), {}, "line 3.*with a time zone"),
         (table(1_700_000_000_000, 0), {}, "too much for seconds"),
+        (table(0, "1700000000.5", header="submit_hours;gpus;duration"), {}, "line 3.*too much for seconds"),
         (table("45663.5", "45663.51"), {}, "a spreadsheet's days; give --dates"),
         (table("45663.5", "45663.51") + "-1;1;1\n", {}, "a spreadsheet's days"),
         (table(20250320, "20250321.0") + "-1;1;1\n", {}, "dates without their marks; give --dates digits"),
