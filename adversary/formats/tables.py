@@ -40,6 +40,11 @@ def without_brackets(name: str) -> str:
     return re.sub(r"\s*[(\[].*", "", name)
 
 
+def in_words(name: str) -> str:
+    """A column's name in lower case, with "durationMs" parted into "duration ms"."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+
+
 def headers(text: str) -> Iterator[Header]:
     """Every way to read one of the first lines as a header, the likelier first. A remark in prose is none."""
     lines = text[:100_000].split("\n")

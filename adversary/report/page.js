@@ -27,8 +27,8 @@ for (const side of sized ? SIDES : []) {
 // The stretches in which a job is served without a break.
 function runsOf(job, side) {
   const runs = [];
-  for (const { start, end, band } of boxes[side].filter((box) => box.job === job)) {
-    if (runs.at(-1)?.end === start) runs.at(-1).end = end;
+  for (const { start, end, band, moved } of boxes[side].filter((box) => box.job === job)) {
+    if (moved) runs.at(-1).end = end;
     else runs.push({ start, end, band });
   }
   return runs;

@@ -36,10 +36,12 @@ def page(scored: Scored) -> str:
     servers = [scored.online_servers, scored.instance.servers]
     if scored.instance.max_size == 1:
         boxes = [_boxes_by_need(line, served) for served in line.served]
+        log = None  # only a followed job is named, and none can be followed
     else:
         boxes = [
             _boxes_by_job(line, *side) for side in zip((scored.online, scored.offline.schedule), servers, strict=True)
         ]
+        log = scored.log
     data = {
         "slots": line.slots.tolist(),
         "needs": line.needs.tolist(),
@@ -55,7 +57,7 @@ def page(scored: Scored) -> str:
         "loss": loss,
         "opening": loss if loss and len(line.slots) > _SHORT else 0,
         "delayed": int(delays.argmax()) if delays.max() > 0 else None,
-        "log": scored.log and {"place": scored.log.place, "numbers": scored.log.numbers.tolist()},
+        "log": log and {"place": log.place, "numbers": log.numbers.tolist()},
     }
     offline = score.offline_name(scored)
     script = "\n".join(['"use strict";', frame.resource("charts.js"), frame.resource("page.js")])

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from adversary.formats.logs import slurm
-from adversary.formats.tables import without_brackets
+from adversary.formats.tables import in_words, without_brackets
 from envs.plumbing.errors import InputError
 
 UNITS = ("cpus", "nodes", "gpus")
@@ -67,8 +67,7 @@ def parse_option(columns: str | Mapping[str, str | int]) -> dict[str, str]:
 
 
 def _plain(name: str) -> str:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
-    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", without_brackets(words).strip()))
+    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", without_brackets(in_words(name)).strip()))
 
 
 def usual(cells: list[str]) -> dict[str, int]:

@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 from adversary.formats.logs.ledger import Seconds
+from adversary.formats.tables import in_words
 from adversary.formats.values import THOUSANDS_OR_DECIMALS, number
 from envs.plumbing.errors import InputError
 
@@ -80,7 +81,7 @@ class Spelling:
 
 def unit_of(column: str) -> tuple[str, Seconds]:
     """Its name and its length, from a column's name such as `duration_ms`, `WallHours` or "Run time (min)"."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column).strip().lower()
+    words = re.sub(r"[\W_]+", " ", in_words(column)).strip()
     return next(((name, length) for name, (sign, length) in _UNITS.items() if re.search(sign, words)), ("seconds", 1))
 
 

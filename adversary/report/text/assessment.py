@@ -53,8 +53,6 @@ def _ceiling(assessed: Assessed) -> score.Fact:
     if analysis is None:
         return "upper bound", f"none: {printable(assessed.no_ceiling)}"
     caps, any_load = analysis.caps, " of any load" * ("max_load" in assessed.scored.found)
-    held = f"at most {words.jobs(caps.offline)} after a slot, and the scheduler {caps.online}"
-    within = f"inputs{any_load} on which the optimum holds {held}"
     backlogs = f"backlogs of up to {caps.offline} offline and {caps.online} online"
     none = f"none: trying all inputs{any_load} with {backlogs} gives {analysis.ratio}"
     if analysis.ratio < assessed.scored.ratio:
@@ -63,6 +61,8 @@ def _ceiling(assessed: Assessed) -> score.Fact:
         return "upper bound", f"{none}, and that rises with the caps"
     if analysis.cut_short:
         return "upper bound", f"{none}, but the scheduler passes its cap"
+    held = f"at most {words.jobs(caps.offline)} after a slot, and the scheduler {caps.online}"
+    within = f"inputs{any_load} on which the optimum holds {held}"
     assumed = "".join(f"; assumes that {assumption}" for assumption in analysis.assumptions)
     return "upper bound", f"{analysis.ratio}, exhaustive within caps: for {within}{assumed}"
 
