@@ -75,6 +75,9 @@ READING_OPTIONS = {
         "How to read a log's times where they are ambiguous: 03/04/2025 (day-first or month-first), 45663 (spreadsheet "
         "or seconds), 250106 (digits or seconds), 1736150400000 (milliseconds, microseconds or nanoseconds).",
     ),
+    "repeats": SharedOption(
+        int | None, None, "N", "For a finding, how many cycles to unroll; by default 20, or enough to fill 256 slots."
+    ),
 }
 
 _DESCRIPTIONS = {

@@ -132,19 +132,29 @@ class Verification(NamedTuple):
 
 def check(keys: dict[str, Any], subject: CheckedScheduler, online_servers: int) -> Verification:
     """Check a parsed file, and raise `Refuted` if it fails. `online_servers` is the file's, or else the default."""
+    kind = keys.get("kind", "witness")
+    require(kind in ("witness", "repeating", "certificate"), f"unknown kind {str(kind)[:60]!r}")
+    if kind == "witness":
+        return check_with(check_witness, keys, subject, online_servers)
+    check_claim = functools.partial(check_repeating_or_certificate, is_certificate=kind == "certificate")
+    return check_with(check_claim, keys, subject, online_servers)
+
+
+def check_with(
+    check_claim: Callable[[TrackedFile, CheckedScheduler, int, int], list[str]],
+    keys: dict[str, Any],
+    subject: CheckedScheduler,
+    online_servers: int,
+) -> Verification:
+    """Check what all kinds of file share. `check_claim` also gets K and the online servers, and checks the rest."""
     servers, online_servers = integers([keys.get("servers"), online_servers], "the numbers of servers")
     require(
         online_servers >= servers,
         f"online_servers is {online_servers}, but the scheduler has at least the K = {servers} servers",
     )
     file = TrackedFile(keys)
-    kind = keys.get("kind", "witness")
-    require(kind in ("witness", "repeating", "certificate"), f"unknown kind {str(kind)[:60]!r}")
     try:
-        if kind == "witness":
-            statements = check_witness(file, subject, servers, online_servers)
-        else:
-            statements = check_repeating_or_certificate(file, subject, servers, online_servers, kind == "certificate")
+        statements = check_claim(file, subject, servers, online_servers)
     except KeyError as error:
         raise Refuted(f"the key {error} is missing") from error
     except (TypeError, ValueError, ArithmeticError) as error:
@@ -192,6 +202,9 @@ def agrees(stated: Any, actual: Any) -> bool:
     """Whether two values are equal. Floats may differ by rounding, and true and false do not count as 1 and 0."""
     if isinstance(actual, list):
         return isinstance(stated, list | tuple) and len(stated) == len(actual) and all(map(agrees, stated, actual))
+    if isinstance(actual, dict):
+        same_keys = isinstance(stated, dict) and stated.keys() == actual.keys()
+        return same_keys and all(agrees(stated[key], value) for key, value in actual.items())
     if type(actual) is float:
         return type(stated) in (int, float) and math.isclose(stated, actual, rel_tol=1e-12, abs_tol=1e-12)
     return stated == actual and isinstance(stated, bool) == isinstance(actual, bool)

@@ -4,6 +4,7 @@ An *agent* is a function that takes a `Search` (see `search`) and proposes input
 
     baseline          the `random` agent: the simplest search, and the one to read first
     hill              hill climbing, the default search
+    periodic          the search for instability and starvation, on inputs that repeat
     constructions     inputs and adaptive rules that are known from proofs
     rl                adversaries trained by reinforcement learning
     horizon_doubling  combines several agents at horizons that double, for `assess`
@@ -14,8 +15,10 @@ The other methods have interfaces of their own.
     bound             a strategy that forces a ratio on every deterministic scheduler
     falsify           a search for a small counterexample to any statement about inputs
     shrink            simplifies an input while it keeps a property
+    stalls            shrinks an input on which a scheduler stalls
 
-`budget` holds the limits on all of this work, and `workers` spreads it over several cores.
+`budget` holds the limits on all of this work, and `workers` spreads it over several cores. `failures` has the record of
+a confirmed instability or starvation.
 
 **How to add an agent.** This one releases a job of random need in every slot. Save it as `agents/trickle.py`:
 

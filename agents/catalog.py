@@ -28,6 +28,11 @@ AGENTS = {
     "hill-adaptive": AgentEntry(
         "hill.adaptive:hill_adaptive", "hill climbing over rule tables that adapt", is_construction=False
     ),
+    "periodic": AgentEntry(
+        "periodic.failure_search:periodic",
+        "short repeating inputs on which the queue grows or a job starves",
+        is_construction=False,
+    ),
     "random": AgentEntry("baseline:random_search", "independent random inputs: the baseline", is_construction=False),
     "universal": AgentEntry(
         "constructions.universal:universal",

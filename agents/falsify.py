@@ -6,12 +6,11 @@ breaking the statement. The first counterexample is then minimised with the engi
 
 from __future__ import annotations
 
-import functools
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
-from agents.shrink import Complexity, Edit, run_passes
+from agents.shrink import Complexity, job_passes, run_passes
 from envs.game.rules import Game
 from envs.model.jobs import Instance
 from envs.support.cancellation import CancelToken
@@ -74,7 +73,7 @@ def minimize(game: Game, instance: Instance, margin: Margin) -> Instance:
 
     That takes little time for a few jobs, so it is not cancelled, even by Ctrl-C.
     """
-    passes = (_drop_a_job, _shift_all_jobs_earlier, functools.partial(_reduce_a_job, game))
+    passes = job_passes(game.need_values)
     never_cancelled = CancelToken(inherit=False)
     return run_passes(
         instance, passes, _sum_of_fields, lambda edited: margin(edited) > 0, never_cancelled, restart=True
@@ -82,28 +81,5 @@ def minimize(game: Game, instance: Instance, margin: Margin) -> Instance:
 
 
 def _sum_of_fields(instance: Instance) -> Complexity:
-    """Add up all arrivals, needs and sizes. Every edit below lowers that sum."""
+    """Add up all arrivals, needs and sizes. Every edit of `job_passes` lowers that sum."""
     return (int(instance.table.sum()),)
-
-
-def _drop_a_job(instance: Instance) -> Iterator[Edit]:
-    jobs = instance.jobs
-    for index in range(len(jobs)):
-        yield functools.partial(Instance, instance.servers, jobs[:index] + jobs[index + 1 :])
-
-
-def _shift_all_jobs_earlier(instance: Instance) -> Iterator[Edit]:
-    if instance.arrivals[0] > 1:
-        yield lambda: Instance(instance.servers, [(arrival - 1, need, size) for arrival, need, size in instance.jobs])
-
-
-def _reduce_a_job(game: Game, instance: Instance) -> Iterator[Edit]:
-    """Give one job a lower need that the game allows, a lower size, or the previous slot as its arrival."""
-    jobs = instance.jobs
-    for index, (arrival, need, size) in enumerate(jobs):
-        replacements = [[arrival, lower_need, size] for lower_need in game.need_values if lower_need < need]
-        replacements += [[arrival, need, lower_size] for lower_size in range(1, size)]
-        if arrival > 1:
-            replacements.append([arrival - 1, need, size])
-        for job in replacements:
-            yield functools.partial(Instance, instance.servers, [*jobs[:index], job, *jobs[index + 1 :]])

@@ -22,6 +22,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from agents.budget import Budget
+from agents.failures import Failure, Kind
 from envs.game.rules import Game
 from envs.model.jobs import Instance
 from envs.model.schedule import Schedule
@@ -69,6 +70,10 @@ class Search:
     """Set by an adaptive agent. It takes a seed for the scheduler, and returns the input that the agent then plays."""
     failure: Exception | None = None
     """The error that ended the search early, if any. The candidates found before it remain valid."""
+    confirmed: dict[Kind, list[Failure]] = field(default_factory=dict)
+    """Set by the `periodic` agent: the best failure of each kind, and after it a much simpler one if there is one."""
+    on_confirmed: Callable[[Failure], None] = lambda failure: None
+    """That agent calls this as soon as it has confirmed a failure that is the best of its kind so far."""
 
     def __post_init__(self) -> None:
         self.token = CancelToken(self.budget.seconds)

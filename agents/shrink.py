@@ -6,10 +6,11 @@ input. An edit is accepted if the edited input has a lower *complexity* and stil
 complexity only falls, no input is accepted twice. The passes are repeated until none of them has an edit to accept, so
 the result is a local minimum, which need not be the simplest input of all.
 
-`run_passes` is the engine. It has two users, each with its own passes and measure of complexity:
+`run_passes` is the engine. Its users each come with its own passes and measure of complexity:
 
 - `shrink`, below, edits the blocks of a long input, to make its description short. `adversary explain` uses it.
-- `agents.falsify.minimize` edits the single jobs of a small counterexample.
+- `agents.falsify.minimize` edits the single jobs of a small counterexample, with `job_passes`.
+- `agents.stalls` drops ranges of jobs from an input on which a scheduler stalls, and then uses `job_passes` too.
 
 For example, take an input of 40 slots in each of which jobs of needs 1, 2 and 4 arrive, and the property "at least 5
 jobs have need 4". `shrink` drops the needs 1 and 2, and then shortens the one block that is left to 5 slots.
@@ -139,7 +140,7 @@ def _without_need(instance: Instance, need: int) -> Instance:
 def _delete_blocks(instance: Instance) -> Iterator[Edit]:
     """Delete a range of blocks, so that the later ones move forward in time."""
     blocks = compress(instance)
-    for start, end in _halving_ranges(len(blocks)):
+    for start, end in halving_ranges(len(blocks)):
         yield _replace_blocks(instance, blocks, start, end, [])
 
 
@@ -151,7 +152,7 @@ def _merge_blocks(instance: Instance) -> Iterator[Edit]:
     """
     blocks = compress(instance)
     longest_with_arrivals = max(blocks, key=lambda block: block.length if any(block.rows) else 0)
-    for start, end in [(0, len(blocks)), *_halving_ranges(len(blocks))]:
+    for start, end in [(0, len(blocks)), *halving_ranges(len(blocks))]:
         length = sum(block.length for block in blocks[start:end])
         may_fill = length <= _MAX_FILLED_SLOTS_PER_JOB * len(instance)
         neighbours = [blocks[index] for index in (start - 1, end) if 0 <= index < len(blocks)]
@@ -208,7 +209,7 @@ def _simpler_rows(row: SlotArrivals) -> Iterator[SlotArrivals]:
                 yield tuple(merged)
 
 
-def _halving_ranges(count: int) -> Iterator[tuple[int, int]]:
+def halving_ranges(count: int) -> Iterator[tuple[int, int]]:
     """Yield (start, end) for the halves of `range(count)`, then for its quarters, and so on down to single items."""
     width = count
     while width > 1:
@@ -219,3 +220,31 @@ def _halving_ranges(count: int) -> Iterator[tuple[int, int]]:
 
 def _replace_blocks(instance: Instance, blocks: list[Block], start: int, end: int, new_blocks: list[Block]) -> Edit:
     return lambda: expand(instance.servers, blocks[:start] + new_blocks + blocks[end:])
+
+
+def job_passes(needs: Sequence[int]) -> list[ShrinkPass]:
+    """The passes for a small input: drop one job, move all jobs a slot earlier, or make one job smaller or earlier."""
+    return [_drop_a_job, _shift_all_jobs_earlier, functools.partial(_reduce_a_job, needs)]
+
+
+def _drop_a_job(instance: Instance) -> Iterator[Edit]:
+    jobs = instance.jobs
+    for index in range(len(jobs)):
+        yield functools.partial(Instance, instance.servers, jobs[:index] + jobs[index + 1 :])
+
+
+def _shift_all_jobs_earlier(instance: Instance) -> Iterator[Edit]:
+    if instance.arrivals[0] > 1:
+        yield lambda: Instance(instance.servers, [(arrival - 1, need, size) for arrival, need, size in instance.jobs])
+
+
+def _reduce_a_job(needs: Sequence[int], instance: Instance) -> Iterator[Edit]:
+    """Give one job a lower one of `needs`, a lower size, or the previous slot as its arrival."""
+    jobs = instance.jobs
+    for index, (arrival, need, size) in enumerate(jobs):
+        replacements = [[arrival, lower_need, size] for lower_need in needs if lower_need < need]
+        replacements += [[arrival, need, lower_size] for lower_size in range(1, size)]
+        if arrival > 1:
+            replacements.append([arrival - 1, need, size])
+        for job in replacements:
+            yield functools.partial(Instance, instance.servers, [*jobs[:index], job, *jobs[index + 1 :]])

@@ -36,7 +36,7 @@ def assess(
     as_json: options.Json = False,
     **shared: Any,
 ) -> None:
-    """Say how bad a scheduler is in the long run, with a witness."""
+    """Find how a scheduler fails, at what load, and if its ratio is bounded."""
     with terminal.witness_file(out, scheduler, servers) as out, terminal.working() as progress:
         result = adversary.assess(
             scheduler, servers, seconds=seconds, evaluations=evaluations, seed=seed, horizon=horizon, runs=runs,
@@ -174,12 +174,12 @@ def bound(
 
 
 def verify(
-    file: Annotated[Path, Argument(help="A witness, a certificate or a strategy.", show_default=False)],
+    file: Annotated[Path, Argument(help="A witness, a finding, a certificate or a strategy.", show_default=False)],
     scheduler: options.FileScheduler = None,
     against: Annotated[str | None, Option(help="Likewise the rival, for a witness that has one.")] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check a witness, a certificate or a strategy, independently."""
+    """Check a witness, finding, certificate or strategy, independently."""
     with terminal.working():
         verdict = adversary.verify(file, scheduler, against=against)
     terminal.show(verdict, as_json)
@@ -188,7 +188,7 @@ def verify(
 
 @with_shared_options("against")
 def explain(
-    file: Annotated[Path, Argument(help="A witness, or a JSON instance.", show_default=False)],
+    file: Annotated[Path, Argument(help="A witness, a finding, or a JSON instance.", show_default=False)],
     scheduler: options.FileScheduler = None,
     keep: Annotated[
         float, Option(metavar="SHARE", help="The share of the ratio, up to 1, that the simpler input must keep.")
@@ -205,7 +205,8 @@ def explain(
         explanation = adversary.explain(
             file, scheduler, keep=keep, seconds=seconds, out=out, progress=progress, **shared
         )
-    terminal.show(explanation, as_json, f"Witness saved to {out}", witness=str(out))
+    saved = "Saved" if hasattr(explanation, "finding") else "Witness saved"
+    terminal.show(explanation, as_json, f"{saved} to {out}", witness=str(out))
 
 
 @with_shared_options("online_servers", "against", *READING_OPTIONS)
@@ -220,7 +221,7 @@ def report(
     as_json: options.Json = False,
     **shared: Any,
 ) -> None:
-    """Draw two schedules, or a strategy, as a page or a picture."""
+    """Draw two schedules, a finding or a strategy, as a page or a picture."""
     from adversary.commands.report import report
 
     with terminal.destination(out, file.stem, ".html") as out, terminal.working() as progress:

@@ -23,11 +23,12 @@ def load(
     columns: str | Mapping[str, str | int] | None = None,
     count: str | None = None,
     dates: str | None = None,
+    repeats: int | None = None,
 ) -> Instance:
     """Read a file of jobs. The format is recognised from the content.
 
     Args:
-        path: A JSON instance or witness, a CSV file or a cluster's log, gzipped or not.
+        path: A JSON instance, witness or finding, a CSV file or a cluster's log, gzipped or not.
         servers: K, in place of the file's. A CSV file has none of its own.
 
     Raises:
@@ -38,7 +39,9 @@ def load(
         >>> adversary.load("jobs.csv", servers=8).jobs
         [[1, 4, 2], [3, 8, 1]]
     """
-    options = job_files.validate_options(ReadOptions(servers, slot, unit_size, drop_wide, columns, count, dates))
+    options = job_files.validate_options(
+        ReadOptions(servers, slot, unit_size, drop_wide, columns, count, dates, repeats)
+    )
     return job_files.read(path, options).instance
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from adversary.formats import csv_file, files, json_file
+from adversary.formats import csv_file, files, json_file, periodic_file
 from adversary.formats.files import PathLike
 from adversary.formats.logs import columns, owf, slurm, swf, tabular, times
 from adversary.formats.parsed_jobs import LogOrigin, ParsedJobs, ReadOptions
@@ -91,6 +91,8 @@ def read(path: PathLike, options: ReadOptions) -> JobFile:
         options.require_no_need_unit(path)
     with _without_garbage_collection():
         parsed = reader.read(text, path, options)
+    if options.repeats is not None and not periodic_file.has_cycle(parsed.document):
+        raise InputError(f"{path} has no cycle, so --repeats does not apply")
     origin = parsed.log_origin
     if options.slot is not None and origin is None:
         log.warning("%s already counts in slots, so --slot is ignored.", path)

@@ -1,4 +1,4 @@
-"""Reads jobs from JSON: from the project's own instances, witnesses and certificates, and from logs that are JSON.
+"""Reads jobs from JSON: from the project's own instances, witnesses, findings and certificates, and from logs.
 
 The project's own format is {"servers": 8, "jobs": [[arrival, need, size], ...]}, in slots, with any further keys. The
 logs of `sacct --json` and of Batsim are recognised here once the text is parsed, and are handed to their own readers.
@@ -7,13 +7,12 @@ logs of `sacct --json` and of Batsim are recognised here once the text is parsed
 from __future__ import annotations
 
 import contextlib
-import math
 import re
 from typing import Any
 
 import numpy as np
 
-from adversary.formats import files
+from adversary.formats import files, periodic_file
 from adversary.formats.files import PathLike
 from adversary.formats.logs import batsim, sacct_json
 from adversary.formats.parsed_jobs import ParsedJobs, ReadOptions
@@ -28,8 +27,6 @@ from envs.support.native.records import Array
 SUFFIX = ".json"
 
 _JOB_KEYS = ("arrival", "need", "size", "count")
-_MIN_UNROLLED_SLOTS = 256
-"""The cycle of a lasso is repeated until it covers at least this many slots."""
 
 
 class StrategyFileError(InputError):
@@ -61,15 +58,16 @@ def read(text: str, path: PathLike, options: ReadOptions) -> ParsedJobs:
         raise error
     if batsim.is_a_workload(document):
         return batsim.read(document, path, options)
-    releases = _parse_jobs(_job_list(document, path), path)
+    releases = _parse_jobs(_job_list(document, path, options.repeats), path)
     servers = parse_integer(document["servers"], f"{path}: servers") if "servers" in document else None
     return ParsedJobs(releases, lambda row: f"job {row + 1}", servers, document=document)
 
 
-def _job_list(document: dict[str, Any], path: object) -> list[Any]:
+def _job_list(document: dict[str, Any], path: object, repeats: int | None) -> list[Any]:
     """Return the unparsed jobs of a file in the project's own format."""
-    is_lasso = "cycle" in document and "jobs" not in document
-    jobs = _unroll_lasso(document, path) if is_lasso else document.get("jobs")
+    jobs = document.get("jobs")
+    if periodic_file.has_cycle(document):
+        jobs = periodic_file.unrolled_jobs(document, path, repeats)
     if jobs is None and "ratio" in document:
         raise InputError(f"{path} has no jobs, only the figures that --json prints. Give the file that --out names")
     if not isinstance(jobs, list):
@@ -77,20 +75,6 @@ def _job_list(document: dict[str, Any], path: object) -> list[Any]:
     if len(jobs) > MAX_JOBS:
         raise InputError(f"{path}: there are {len(jobs):,} jobs; the limit is {MAX_JOBS:,}")
     return jobs
-
-
-def _unroll_lasso(document: dict[str, Any], path: object) -> list[list[Any]]:
-    """List the jobs of a finite part of a lasso, the input that `exact` saves: its prefix, and some whole cycles.
-
-    Each slot has a list "arrive", in which a job is [need, size], or just its need if the size is 1.
-    """
-    try:
-        repetitions = math.ceil(_MIN_UNROLLED_SLOTS / len(document["cycle"]))
-        slots = document["prefix"] + document["cycle"] * repetitions
-        arrivals = ((slot, job) for slot, entry in enumerate(slots, 1) for job in entry["arrive"])
-        return [[slot, *job] if isinstance(job, list) else [slot, job, 1] for slot, job in arrivals]
-    except (KeyError, TypeError, ZeroDivisionError):
-        raise InputError(f"{path}: 'prefix' and 'cycle' must be lists of slots, each with a list 'arrive'") from None
 
 
 def _parse_jobs(jobs: list[Any], path: object) -> Array:

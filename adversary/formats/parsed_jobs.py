@@ -43,6 +43,7 @@ class ReadOptions(NamedTuple):
     need_unit: str | None = None
     """What a need counts: "cpus", "nodes" or "gpus". Users know this option as `count`."""
     dates: str | None = None
+    repeats: int | None = None
 
     def require_no_need_unit(self, path: object) -> None:
         """Refuse `--count` for a file whose format offers no choice between CPUs, nodes and GPUs."""

@@ -61,8 +61,11 @@ class Timeline:
     """The number of jobs present in each column."""
 
     @classmethod
-    def of(cls, online: Schedule, offline: Schedule, online_servers: int) -> Timeline:
+    def of(cls, online: Schedule, offline: Schedule, online_servers: int, last_slot: int | None = None) -> Timeline:
+        """With `last_slot`, the timeline ends there, although the schedules may go on."""
         slots = _slots_shown(online, offline)
+        if last_slot is not None:
+            slots = slots[slots <= last_slot]
         needs = np.unique(online.instance.needs)
         served = _served_counts(online, slots, needs), _served_counts(offline, slots, needs)
         backlogs = online.backlog(slots), offline.backlog(slots)
@@ -97,7 +100,8 @@ def _slots_shown(online: Schedule, offline: Schedule) -> Array:
 
 
 def _served_counts(schedule: Schedule, slots: Array, needs: Array) -> ServedCounts:
-    columns = slots.searchsorted(schedule.slots)
-    need_indices = needs.searchsorted(schedule.instance.needs)[schedule.owners]
+    shown = schedule.slots <= slots[-1]
+    columns = slots.searchsorted(schedule.slots[shown])
+    need_indices = needs.searchsorted(schedule.instance.needs)[schedule.owners[shown]]
     pairs, counts = np.unique(columns * len(needs) + need_indices, return_counts=True)  # each pair as one number
     return ServedCounts(pairs // len(needs), pairs % len(needs), counts)

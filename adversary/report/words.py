@@ -45,6 +45,18 @@ def labelled(facts: Sequence[Fact], min_label_width: int = 11) -> list[str]:
     return lines
 
 
+def paragraphs(texts: Iterable[str]) -> list[str]:
+    """Indented, wrapped lines. A text that starts with spaces is an item of a list, and gets a hanging indent."""
+    lines = []
+    for text in texts:
+        indent = "      " if text.startswith(" ") else "  "
+        lines += textwrap.wrap(
+            printable(text), WIDTH, initial_indent="  ", subsequent_indent=indent, break_long_words=False,
+            break_on_hyphens=False,
+        )  # fmt: skip
+    return lines
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], left: Iterable[int] = (0,)) -> str:
     """Aligned columns. Those whose indices are in `left` are aligned to the left, and the others to the right."""
     cells = [list(header)]

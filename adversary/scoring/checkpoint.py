@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from adversary.findings.stall import shrinking_stalls
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.scoring.result import Result
 from agents.search import Search
+from envs.game.rules import Game
+from envs.simulation.python import Stalled
 from envs.support.cancellation import CancelToken
 from envs.support.errors import AdversaryError
 
@@ -44,6 +48,11 @@ class Checkpoint:
             self.save(result)
             self._has_interim_result = True
 
+    def saving_stalls(self, game: Game) -> contextlib.AbstractContextManager[None]:
+        """If the scheduler or its rival stalls inside the block, the shrunk input is saved in place of a result."""
+        runners = [runner for runner in (game.runner, game.rival_runner) if runner is not None]
+        return shrinking_stalls(runners, game, self.path)
+
     def run_search(
         self,
         search: Search,
@@ -61,7 +70,7 @@ class Checkpoint:
             search.failure = search.failure or error
         if search.failure is None:
             return
-        if self.path is not None:
+        if self.path is not None and not isinstance(search.failure, Stalled):
             with interrupt.finishing():
                 note = self._save_after_failure(best_so_far)
             if note:

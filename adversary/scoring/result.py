@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from adversary import scheduler_names
 from adversary._version import __version__
+from adversary.findings.finding import Finding, finding_lines
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.formats.parsed_jobs import LogOrigin
@@ -102,6 +103,8 @@ class Result:
     rival: Scheduler | None = None
     """If set, `offline` holds this scheduler's schedule. `offline.bound` is still a bound on every schedule."""
     log: LogOrigin | None = None
+    findings: list[Finding] | None = None
+    """The instability and the starvation that were found, in that order. It is None if none was looked for."""
 
     @property
     def scheduler(self) -> str:
@@ -214,7 +217,9 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, as `--json` prints them."""
-        return _figures(self)
+        if self.findings is None:
+            return _figures(self)
+        return _figures(self) | {"findings": [finding.to_dict() for finding in self.findings]}
 
     def to_witness(self) -> dict[str, Any]:
         """What `save` writes: the figures, the jobs and the offline schedule."""
@@ -265,7 +270,8 @@ class Result:
     def __str__(self) -> str:
         lines = [f"{self.title}: {self.headline}", *words.labelled(facts_of(self), LABEL_WIDTH)]
         lines.append(f"Input, {counted(len(self.instance), 'job')}:")
-        return "\n".join([*lines, *words.indented(words.describe_input(self.instance))])
+        lines += words.indented(words.describe_input(self.instance))
+        return "\n".join([*lines, *finding_lines(self.findings or [])])
 
     def __repr__(self) -> str:
         return f"<Result: {self.title}, {self.headline}>"

@@ -9,7 +9,7 @@ created, and a game with many servers is searched on fewer servers. Then, at eac
 4. The result is the islands' best input, unless a generator's input is clearly better. A generator's input can be
    irregular and take long to describe, so it does not win a close call.
 5. A generator is dropped unless it is clearly ahead, or its ratio still grows quickly. One with a low ratio that keeps
-   growing may overtake the others at a longer horizon.
+   growing may overtake the others at a longer horizon. That of an unstable input must do so, and is never dropped.
 
 All ratios here are estimates. The caller scores each result with the oracle, and decides when to stop. The constants
 below are heuristic choices; `make benchmark ONLY=assess` shows what a change does.
@@ -17,13 +17,15 @@ below are heuristic choices; `make benchmark ONLY=assess` shows what a change do
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 from agents.budget import Budget
 from agents.constructions import universal
+from agents.failures import Kind
 from agents.hill.agent import hill
 from agents.hill.genome import MAX_PERIOD, Genome, encode_blocks
-from agents.hill.island import EXCESS_BEST, ISLAND_BEST
+from agents.hill.island import ISLAND_BEST
 from agents.hill.island_model import IslandModel
 from agents.hill.stages import Stage, doubling_server_counts
 from agents.horizon_doubling.seed_generators import (
@@ -32,15 +34,17 @@ from agents.horizon_doubling.seed_generators import (
     evaluate_generator,
     evaluate_generator_in_worker,
     play_universal,
+    repeating,
     run_exhaustive_search,
+    search_rare_jobs,
     search_rule_tables,
 )
 from agents.search import Search
 from envs.model.blocks import compress
 from envs.model.jobs import Instance
 
-ORIGINS = ("hill", "exact", "hill-adaptive", "universal")
-"""The agents from which an input can descend. `GenomeHeader.origin` is an index into this tuple."""
+ORIGINS = ("hill", "exact", "hill-adaptive", "universal", "periodic", "rare-job")
+"""The agents and constructions from which an input can descend. `GenomeHeader.origin` is an index into this tuple."""
 
 _PARSIMONY = 0.004
 """The parsimony penalty. A simple input is easier to read, and likelier to keep its ratio when it is made longer."""
@@ -49,7 +53,7 @@ _MAX_BLOCKS = 14
 _GENES_PER_ROW = 8
 """The batches that a row can hold, which is also more than in `hill`."""
 
-# How the budget is divided. A share is a fraction of the whole budget.
+# How the budget is divided. A share is a fraction of the budget that is left when the doubling begins.
 _SEED_GENERATORS_SHARE = 0.09
 """The share for the searches that create the seed generators."""
 _FEWER_SERVERS_SHARE = 0.2
@@ -78,6 +82,7 @@ _QUICK_GROWTH = 1.3
 """A seed generator's ratio grows quickly if it has risen by more than this factor ..."""
 _GROWTH_WINDOW = 3
 """... over this many doublings of the horizon."""
+_STEADY_GROWTH = 1.2
 
 
 class HorizonResult(NamedTuple):
@@ -88,13 +93,8 @@ class HorizonResult(NamedTuple):
     """The input with the best estimated ratio. It may be shorter than the horizon."""
     origin: str
     """The agent that found the input, or the one from whose input the local search reached it."""
-    excess_workload: float
-    """The highest EXCESS_BEST score: about the excess workload divided by K, for each job that waits offline.
-
-    This is measured against the fluid queue, which no schedule may be able to follow, or else against the rival.
-    """
-    excess_workload_input: Instance | None
-    """The input with that score, if any input left an excess."""
+    is_being_overtaken: bool = False
+    """Whether a seed generator's ratio is lower than this input's, but grows quickly."""
 
 
 class _GeneratedInput(NamedTuple):
@@ -110,6 +110,8 @@ class HorizonDoubling:
 
     def __init__(self, search: Search, horizons: list[int]) -> None:
         self._search, self._horizons = search, horizons
+        self._scale = 1 - search.share_of_budget_used
+        """The share of the budget that is left for the doubling. All the shares above are fractions of this."""
         self._template = Genome.empty(_MAX_BLOCKS, _GENES_PER_ROW)
         self._model = IslandModel(search, hill, self._template, _PARSIMONY)
         self._generator_ratios: dict[SeedGenerator, list[float]] = {}
@@ -145,7 +147,8 @@ class HorizonDoubling:
             instance, origin = search.candidates[0][1], "hill"
         else:
             return None
-        return HorizonResult(horizon, instance, origin, *self._excess_best())
+        is_being_overtaken = any(map(_grows_quickly, self._generator_ratios.values()))
+        return HorizonResult(horizon, instance, origin, is_being_overtaken)
 
     def _prepare(self, first_stage: Stage) -> None:
         """Create the seed generators, and search a game with many servers on fewer servers first."""
@@ -156,14 +159,8 @@ class HorizonDoubling:
             self._create_generators(first_stage)
         smaller_stages = [Stage(servers, first_stage.horizon) for servers in doubling_server_counts(search.game)[:-1]]
         if smaller_stages and not search.done:
-            model.search_stages(smaller_stages, _FEWER_SERVERS_SHARE / 2, _FEWER_SERVERS_SHARE / 2)
-
-    def _excess_best(self) -> tuple[float, Instance | None]:
-        """Return the islands' highest EXCESS_BEST score and its input, or 0 and None."""
-        ranking = self._model.ranking(EXCESS_BEST)
-        if not ranking:
-            return 0.0, None
-        return ranking[0].score, self._decode(ranking[0].genome)
+            fraction = self._scale * _FEWER_SERVERS_SHARE / 2
+            model.search_stages(smaller_stages, fraction, fraction)
 
     def _decode(self, genome: Genome) -> Instance:
         return self._search.game.instance(genome.releases(self._model.space))
@@ -179,8 +176,8 @@ class HorizonDoubling:
         late_horizons = len(self._horizons) - len(weights)
         weights += [_LATE_HORIZON_WEIGHT] * late_horizons
         held_back = _SCORING_SHARE + _SCORING_SHARE_PER_LATE_HORIZON * late_horizons
-        available = 1 - held_back - self._search.share_of_budget_used
-        return max(_MIN_HORIZON_SHARE, available * weights[index] / sum(weights[index:]))
+        available = 1 - self._scale * held_back - self._search.share_of_budget_used
+        return max(self._scale * _MIN_HORIZON_SHARE, available * weights[index] / sum(weights[index:]))
 
     def _max_evaluations(self) -> int:
         """Return a limit on the evaluations at the next horizon.
@@ -196,26 +193,27 @@ class HorizonDoubling:
     # Seed generators
 
     def _create_generators(self, stage: Stage) -> None:
-        """Run the exhaustive search and the search for a rule table in the workers, and collect the generators."""
+        """Run the searches for seed generators in the workers, and collect the generators."""
         search = self._search
-        share = search.budget_share(_SEED_GENERATORS_SHARE)
+        share = search.budget_share(self._scale * _SEED_GENERATORS_SHARE)
         seconds = share.seconds_left
         if seconds is not None and search.budget.workers <= 1:
-            seconds /= 2  # one worker runs the two searches one after the other
+            seconds /= 2  # one worker runs the two long searches one after the other
         max_tables = (
             None if search.budget.evaluations is None else share.evaluations_left // _EVALUATIONS_PER_RULE_TABLE
         )
         calls = [
             (run_exhaustive_search, Budget(seconds, search.budget.evaluations)),
             (search_rule_tables, Budget(seconds, max_tables), search.seed),
+            (search_rare_jobs, Budget(seconds)),
         ]
-        generators: list[SeedGenerator | None] = []
+        generators: list[SeedGenerator | None] = [*map(repeating, search.confirmed.get(Kind.UNSTABLE, []))]
         if universal.applies(search.game):
             generators.append(SeedGenerator("universal", play_universal))
         results = self._model.call_in_workers(stage, calls)
         if len(results) == len(calls):  # otherwise the search has been cut short
-            self.exhaustive_outcome, (table_generator, evaluations) = results
-            generators += [self.exhaustive_outcome.seed_generator, table_generator]
+            self.exhaustive_outcome, (table_generator, evaluations), rare_job_generator = results
+            generators += [self.exhaustive_outcome.seed_generator, table_generator, rare_job_generator]
             search.count_evaluations(evaluations)
         self._generator_ratios = {generator: [] for generator in generators if generator is not None}
 
@@ -253,7 +251,7 @@ class HorizonDoubling:
         remaining = {}
         for ratio, generator, _ in generated:
             ratios = [*self._generator_ratios[generator], ratio]
-            if ratio > ratio_to_beat or _may_be_growing(ratios):
+            if ratio > ratio_to_beat or _may_be_growing(ratios) or generator.name == "periodic":
                 remaining[generator] = ratios
         self._generator_ratios = remaining
 
@@ -261,3 +259,10 @@ class HorizonDoubling:
 def _may_be_growing(ratios: list[float]) -> bool:
     """Return whether a generator's ratios at successive horizons grow quickly, or are too few to tell."""
     return len(ratios) <= _GROWTH_WINDOW or ratios[-1] > _QUICK_GROWTH * ratios[-1 - _GROWTH_WINDOW]
+
+
+def _grows_quickly(ratios: list[float]) -> bool:
+    """Return whether the last two doublings each raised a generator's ratio by a factor of `_STEADY_GROWTH`."""
+    return len(ratios) >= 3 and all(
+        later > _STEADY_GROWTH * earlier for earlier, later in itertools.pairwise(ratios[-3:])
+    )

@@ -3,8 +3,10 @@
     exact          Repeats the cycle of the worst lasso that a small exhaustive search found.
     hill-adaptive  Plays the best rule table that a short search found.
     universal      Plays the universal construction.
+    rare-job       Makes the best member of a generic family, in which a rare job interrupts a stream at full load.
+    periodic       Repeats the cycle of an input on which the scheduler was found to be unstable.
 
-The first two searches are run once, at the shortest horizon. The functions that take a token and a `StageContext` are
+The searches for `exact`, `hill-adaptive` and `rare-job` are run once, at the shortest horizon. The functions that take a token and a `StageContext` are
 called in a worker, through `IslandModel.call_in_workers`.
 """
 
@@ -17,14 +19,17 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from agents.budget import Budget
+from agents.constructions import rare_job
 from agents.constructions.universal import universal
 from agents.exact.analysis import ExactAnalysis, PotentialTable
 from agents.exact.deepening import SchedulerRefused, analyse
+from agents.failures import Failure
 from agents.hill.adaptive.agent import TableClimber
 from agents.hill.adaptive.rule_table import RuleTable
 from agents.hill.worker import StageContext
 from agents.search import Search, ignore_progress
 from envs.game.rules import Game
+from envs.model.periodic import PeriodicInput
 from envs.model.releases import releases_from_rows
 from envs.support.cancellation import Cancelled, CancelToken
 from envs.support.errors import InputError
@@ -103,6 +108,21 @@ def search_rule_tables(
 
 def _play_rule_table(table: RuleTable, game: Game) -> Array:
     return table.play(game).releases
+
+
+def search_rare_jobs(token: CancelToken, context: StageContext, budget: Budget) -> SeedGenerator | None:
+    with contextlib.suppress(Cancelled):
+        if member := rare_job.best_member(context.game, CancelToken(budget.seconds)):
+            return SeedGenerator("rare-job", member.releases_for)
+    return None
+
+
+def repeating(failure: Failure) -> SeedGenerator:
+    return SeedGenerator("periodic", functools.partial(_unroll, failure.periodic))
+
+
+def _unroll(periodic: PeriodicInput, game: Game) -> Array:
+    return periodic.unroll(game.servers, game.horizon).releases()
 
 
 def play_universal(game: Game) -> Array:

@@ -45,12 +45,13 @@ class SearchPool:
     Args:
         search: The search whose budget and token apply.
         agent: The agent that uses this pool. A new process runs it once on a tiny game, to load its compiled code.
+            It is None if the workers need no compiled code.
         function: It is called as `function(token, *arguments)` for each task. Once the token is cancelled, it should
             return what it has: see `repeat_until_cancelled`.
         compiled: Whether the function spends its time in compiled code, and so runs no Python scheduler.
     """
 
-    def __init__(self, search: Search, agent: Agent, function: WorkerFunction, compiled: bool = False) -> None:
+    def __init__(self, search: Search, agent: Agent | None, function: WorkerFunction, compiled: bool = False) -> None:
         self._search = search
         self._function = _SearchWorkerFunction(function, search.game.scheduler, agent)
         self._worker_count = min(TASKS_PER_ROUND, search.budget.workers)
@@ -161,7 +162,7 @@ class _StartupStep(enum.Enum):
 class _SearchWorkerFunction:
     """Wraps the agent's function. It adds the start-up steps, and makes a simulation raise `Cancelled` when asked."""
 
-    def __init__(self, function: WorkerFunction, scheduler: Scheduler, agent: Agent) -> None:
+    def __init__(self, function: WorkerFunction, scheduler: Scheduler, agent: Agent | None) -> None:
         self._function = function
         self._scheduler = scheduler
         self._agent = agent
@@ -176,7 +177,8 @@ class _SearchWorkerFunction:
 
     def warm_up(self) -> None:
         """Run the agent on a tiny game, which compiles or loads the compiled code that it needs."""
-        self._agent(Search(Game(Scheduler("warm-up", fcfs), servers=2, horizon=4), Budget(evaluations=40)))
+        if self._agent is not None:
+            self._agent(Search(Game(Scheduler("warm-up", fcfs), servers=2, horizon=4), Budget(evaluations=40)))
 
 
 def repeat_until_cancelled(evaluate: Callable[[], object], times: int, token: CancelToken) -> int:

@@ -118,6 +118,10 @@ class Game:
         return dataclasses.replace(self, scheduler=self.rival, online_servers=self.servers, rival=None)
 
     @property
+    def rival_runner(self) -> Runner | None:
+        return None if self.rival_game is None else self.rival_game.runner
+
+    @property
     def rules(self) -> dict[str, Any]:
         """The limits on an input, under the keys that a JSON file stores them with."""
         limit = {} if self.max_load is None else {"max_load": self.max_load, "burst": self.burst}

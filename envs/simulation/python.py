@@ -59,6 +59,17 @@ class RunCost(NamedTuple):
     """The volume that the scheduler still holds after the slot of the last arrival."""
 
 
+class Stalled(SchedulerError):
+    """A scheduler has stalled. The attributes say on which run, so that the caller can shrink and save its input."""
+
+    scheduler_name: str
+    releases: list[tuple[int, int, int, int]]
+    """The (slot, need, size, count) of all that had arrived."""
+    seed: int
+    last_service: int
+    """The last slot in which a job was served, or 0."""
+
+
 class _FlowLimitExceeded(Exception):
     """The flow time has passed the run's limit."""
 
@@ -82,12 +93,17 @@ class Simulation:
         """The waiting jobs, oldest first, each with its index in the input."""
         self.served: Sequence[Job] = ()
         """The jobs that were served in the last slot."""
+        self.last_service = 0
+        """The last slot in which any job was served."""
         self.running_scheduler = scheduler.start(servers, seed)
+        self.stall_slots = STALL_SLOTS
+        """A caller that only wants to know whether a stall is likely may lower this."""
+        self._seed = seed if isinstance(seed, int) else 0
+        self._releases: list[tuple[int, int, int, int]] = []
         self._jobs_released = 0
         self._idle_slots = 0
         self._flow_limit = math.inf
         self._service_log: list[tuple[int, int]] | None = None
-        """While `record` runs, a pair (index of the job, slot) for each time that a job is served."""
 
     def step(self, batches: Iterable[Batch] = ()) -> None:
         """Simulate the next slot, in which these batches arrive."""
@@ -97,6 +113,7 @@ class Simulation:
             for index in range(self._jobs_released, self._jobs_released + count):
                 queue[new_job(slot, need, size, size)] = index
             self._jobs_released += count
+            self._releases.append((slot, need, size, count))
             self._idle_slots = 0
         if not queue:
             self.served = ()
@@ -106,9 +123,15 @@ class Simulation:
         if self.flow > self._flow_limit:
             raise _FlowLimitExceeded
         self.served = served = self.decide(tuple(queue))
-        self._idle_slots = 0 if served else self._idle_slots + 1
-        if self._idle_slots >= STALL_SLOTS:
-            self._fail(f"stalled: it served nothing for {STALL_SLOTS:,} slots", tuple(queue))
+        if served:
+            self._idle_slots, self.last_service = 0, slot
+        else:
+            self._idle_slots += 1
+        if self._idle_slots >= self.stall_slots:
+            stall = Stalled(self._message(f"stalled: it served nothing for {self.stall_slots:,} slots", tuple(queue)))
+            stall.scheduler_name, stall.releases, stall.seed = self.name, self._releases, self._seed
+            stall.last_service = self.last_service
+            raise stall
         if self._service_log is not None:
             self._service_log.extend((queue[job], slot) for job in served)
         for job in served:
@@ -165,10 +188,15 @@ class Simulation:
 
     def record(self, instance: Instance) -> Array:
         """Simulate a whole instance, and return the slots in which its jobs are served, as in `Schedule.slots`."""
-        self._service_log = []
+        service_log = self.keep_service_log()
         self._run_to_last_arrival(by_slot(instance.releases()).items())
         self.drain()
-        return np.array([slot for _, slot in sorted(self._service_log)], dtype=np.int64)
+        return np.array([slot for _, slot in sorted(service_log)], dtype=np.int64)
+
+    def keep_service_log(self) -> list[tuple[int, int]]:
+        """Return a list that from now on gets a pair (index of the job, slot) each time that a job is served."""
+        self._service_log = []
+        return self._service_log
 
     def __getstate__(self) -> bytes:
         """Serialise all attributes together, so that jobs that the scheduler remembers stay those of the queue."""
@@ -184,10 +212,13 @@ class Simulation:
         return duplicate
 
     def _fail(self, what: str, queue: Sequence[Job], cause: BaseException | None = None) -> NoReturn:
-        """Raise a `SchedulerError` that says `what` the scheduler did, with the slot and the start of the queue."""
+        raise SchedulerError(self._message(what, queue)) from cause
+
+    def _message(self, what: str, queue: Sequence[Job]) -> str:
+        """Say `what` the scheduler did, with the slot and the start of the queue."""
         shown = ", ".join(f"({job.arrival}, {job.need}, {job.remaining})" for job in queue[:_MAX_JOBS_IN_MESSAGE])
         omitted = len(queue) - _MAX_JOBS_IN_MESSAGE
         more = f" and {omitted:,} more" if omitted > 0 else ""
-        raise SchedulerError(
+        return (
             f"in slot {self.slot}, scheduler {self.name} {what}. The queue as (arrival, need, remaining): {shown}{more}"
-        ) from cause
+        )

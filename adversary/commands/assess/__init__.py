@@ -1,5 +1,5 @@
-"""`assess`: how bad a scheduler is in the long run.
+"""`assess`: how a scheduler fails, and how bad it is in the long run.
 
-`command` searches at horizons that double and scores each best input. `growth` reads a verdict off those ratios.
+`command` searches for findings, and then at horizons that double. `growth` reads a verdict off the ratios at those.
 `assessment` is the result, and `input_parts` describes its input in a few lines.
 """

@@ -9,6 +9,7 @@ from typing import Any
 
 from adversary import scheduler_names
 from adversary.commands.assess.input_parts import describe_parts
+from adversary.findings.finding import finding_lines
 from adversary.formats.values import printable
 from adversary.report import words
 from adversary.report.departure import departure_lines, first_departure
@@ -26,10 +27,11 @@ _VERDICTS = {
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Assessment(Result):
-    """The `Result` of the worst input that `assess` found, and how the ratio moves with the horizon.
+    """The `Result` of the worst input that `assess` found, with its `findings` and how the ratio moves with the horizon.
 
     Attributes:
-        growth: One of "grows", "levels" and "unclear". It is read off `ladder`, and is evidence, not proof.
+        growth: One of "grows", "levels" and "unclear". It is "grows" for an unstable scheduler, and is otherwise read
+            off `ladder`. It is evidence, not proof.
         ladder: For each horizon, the highest ratio that was proved with at most that many slots.
     """
 
@@ -71,20 +73,29 @@ class Assessment(Result):
         }
 
     def __str__(self) -> str:
-        lines = [f"{self.title}: {self.headline}"]
-        lines += textwrap.wrap(f"{_VERDICTS[self.growth]}: {self.growth_reason}.", words.WIDTH)
+        """Instability leads, since an unstable scheduler's ratio says little. Otherwise the ratio does."""
+        findings = self.findings or []
+        if findings and findings[0].kind == "unstable":
+            lines = [f"{self.title}: {findings[0].headline}", *findings[0].lines(), *finding_lines(findings[1:])]
+            return "\n".join([*lines, f"Worst input: {self.headline}", *self._ratio_lines()])
+
+        lines = [f"{self.title}: {self.headline}", *self._ratio_lines()]
+        departure = first_departure(self.online, self.offline.schedule)
+        if departure is not None and self.ratio > 1:
+            other = printable(scheduler_names.short_name(self.rival.name)) if self.rival else "offline"
+            lines += departure_lines(departure, other)
+        missing = "instability" if findings else "instability or starvation"
+        lines += [*describe_parts(self), f"No {missing} was found, which is no guarantee."]
+        return "\n".join([*lines, *finding_lines(findings)])
+
+    def _ratio_lines(self) -> list[str]:
+        lines = textwrap.wrap(f"{_VERDICTS[self.growth]}: {self.growth_reason}.", words.WIDTH)
         lines += words.indented(self._ratios_table().split("\n"))
 
         facts = [("horizons", f"end early {self.early_end}")] if self.early_end else []
         # The paper's input is scored at a short horizon only, so its ratio would mislead beside these.
         facts += [fact for fact in facts_of(self) if fact[0] != "paper's input"]
-        lines += words.labelled([*facts, ("upper bound", self._upper_bound_text())], LABEL_WIDTH)
-
-        departure = first_departure(self.online, self.offline.schedule)
-        if departure is not None and self.ratio > 1:
-            other = printable(scheduler_names.short_name(self.rival.name)) if self.rival else "offline"
-            lines += departure_lines(departure, other)
-        return "\n".join([*lines, *describe_parts(self)])
+        return lines + words.labelled([*facts, ("upper bound", self._upper_bound_text())], LABEL_WIDTH)
 
     def __repr__(self) -> str:
         return f"<Assessment: {self.title}, {self.headline}, {self.growth}>"

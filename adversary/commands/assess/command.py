@@ -1,4 +1,4 @@
-"""`assess`: score the best input at each of a series of doubling horizons, for as long as the budget allows."""
+"""`assess`: search for findings, and then score the best input at each of a series of doubling horizons."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from adversary import scoring, signals
 from adversary.commands import arguments
 from adversary.commands.assess.assessment import Assessment
-from adversary.commands.assess.growth import HorizonScore, growth_of
+from adversary.commands.assess.growth import GrowthVerdict, HorizonScore, growth_of
+from adversary.findings.recorder import FindingRecorder
 from adversary.formats.files import PathLike
 from adversary.loading import SchedulerLike, resolve, resolve_rival
 from adversary.options import with_shared_docs
@@ -17,14 +18,13 @@ from adversary.scoring import FULL_WORK, Effort, SeedPurpose, audit, fresh_seeds
 from adversary.scoring.checkpoint import Checkpoint, provenance
 from adversary.scoring.result import Result
 from agents.budget import Budget
+from agents.failures import Kind
 from agents.hill.stages import doubling_horizons
 from agents.horizon_doubling.doubling import HorizonDoubling, HorizonResult
 from agents.horizon_doubling.seed_generators import ExhaustiveOutcome
+from agents.periodic.failure_search import FailureSearch
 from agents.search import Progress, Reporter, Search
 from envs.game.rules import Game
-from envs.oracle import solve
-from envs.schedulers import builtins
-from envs.simulation.runner import simulate
 from envs.support.cancellation import CancelToken
 from envs.support.clock import Stopwatch
 from envs.support.errors import InputError
@@ -33,6 +33,14 @@ _DEFAULT_SECONDS = 60
 _DEFAULT_RUNS = 50
 _FIRST_HORIZON = 32
 _FIRST_HORIZON_PER_SIZE = 4
+
+# The search for findings comes first. After the first of these shares of the budget, it goes on to one of the others.
+# An unstable scheduler's ratio only reflects the horizon, so little is kept for that.
+_FIRST_PERIODIC_SHARE = 0.36
+_SHARE_IF_STABLE = 0.4
+_SHARE_IF_UNSTABLE = 0.7
+_PERIODIC_HORIZON = 256
+"""If the work ends before the doubling has a result, the witness is a periodic input that is cut off here."""
 
 # What scoring the best input of one horizon may cost.
 _RUNS_PER_HORIZON = 10
@@ -73,24 +81,31 @@ def assess(
     out: PathLike | None = None,
     progress: Reporter | None = None,
 ) -> Assessment:
-    """Search with all agents at horizons that double, and say whether the scheduler's ratio grows with the horizon.
+    """Find the least load at which a scheduler is unstable or starves a job, and whether its ratio is bounded.
 
-    A ratio that keeps growing is evidence that the competitive ratio is unbounded. Ctrl-C ends the work early.
+    It first searches short inputs that repeat for ever, and then uses all agents at horizons that double. Instability,
+    or a ratio that keeps growing, is evidence that the competitive ratio is unbounded. Ctrl-C ends the work early.
 
     Args:
         seconds: The time to search and score; 60 by default. Compiling and starting the workers come on top.
         horizon: The last horizon; by default 16,384 slots, or more for a large K or size. The doubling stops sooner if
             the inputs get too heavy for the budget.
         out: The file for the witness. It is also written after Ctrl-C and, if an input can still be scored, after a
-            failure. A second Ctrl-C leaves only the last interim save, if there was one.
+            failure. A second Ctrl-C leaves only the last interim save, if there was one. Each finding is saved beside
+            it, and a stall in its place.
 
     Returns:
-        The `Result` of the worst input found, which also has `growth`, `ladder` and `within_caps`.
+        The `Result` of the worst input found, which also has `findings`, `growth`, `ladder` and `within_caps`.
+
+    Raises:
+        `InputError` for a bad argument, and `SchedulerError` if the scheduler fails, breaks the rules or stalls.
 
     Example:
         >>> assessment = adversary.assess("greedy", 4, horizon=512, evaluations=3000)
         >>> assessment.growth
         'grows'
+        >>> [finding.kind for finding in assessment.findings]
+        ['unstable', 'starvation']
         >>> [horizon for horizon, ratio in assessment.ladder]
         [32, 64, 128, 256, 512]
     """
@@ -133,21 +148,44 @@ class AssessRun:
         self._exhaustive = ExhaustiveOutcome(None)
         self._horizon = 0
         self._early_end = ""
+        self._doubt = ""
+        self._is_being_overtaken = False
 
     def run(self) -> Assessment:
-        with signals.graceful() as interrupt:
+        with signals.graceful() as interrupt, self.checkpoint.saving_stalls(self.game):
             search = Search(self.game, self.budget, self.seed, report=self._on_progress)
-            self.checkpoint.run_search(search, lambda: self._double(search, interrupt), lambda: self._best, interrupt)
+            recorder = FindingRecorder(search, "assess", self.checkpoint.path)
+            self.checkpoint.run_search(search, lambda: self._explore(search, interrupt), lambda: self._best, interrupt)
             if self._best is None:
                 raise InputError("no input was tried; give a larger budget")
             with interrupt.finishing():
                 result = self._final_score(self._best, search, hurried=interrupt.cancelled)
+                result = dataclasses.replace(result, findings=recorder.findings())
                 result.found["interrupted"] = interrupt.cancelled
                 self.checkpoint.save(result)
-        return self._assessment(result)
+        return self._assessment(result, search)
 
     def _on_progress(self, progress: Progress) -> None:
-        self.report(progress._replace(text=f"horizon {self._horizon:,}: {progress.text}"))
+        stage = f"horizon {self._horizon:,}" if self._horizon else "repeating inputs"
+        self.report(progress._replace(text=f"{stage}: {progress.text}"))
+
+    def _explore(self, search: Search, interrupt: CancelToken) -> None:
+        short_horizon = min(_PERIODIC_HORIZON, self.game.horizon)
+        with FailureSearch(search, short_horizon) as failure_search:
+            failure_search.explore(search.budget_share(_FIRST_PERIODIC_SHARE))
+            is_promising = failure_search.suspects_instability
+            end = _SHARE_IF_UNSTABLE if is_promising else _SHARE_IF_STABLE
+            failure_search.explore_and_finish(max(0.0, end - search.share_of_budget_used))
+            if failure_search.suspects_instability:
+                self._doubt = "on a repeating input the queue was still growing when the run ended"
+        if search.failure:
+            return
+        fallback, search.candidates = search.candidates[0][1], []
+        if not search.done:
+            self._double(search, interrupt)
+        if self._best is None and not search.failure:
+            self._early_end = self._reason_to_stop(search, interrupt, 0.0)
+            self._score_horizon(HorizonResult(short_horizon, fallback, "periodic"), search)
 
     def _double(self, search: Search, interrupt: CancelToken) -> None:
         """Search at each horizon in turn, until the last one or until there is a reason to stop."""
@@ -182,9 +220,8 @@ class AssessRun:
             # The budget ran out before a longer input was tried. A score for this horizon would suggest a plateau.
             self._scores[-1] = self._scores[-1]._replace(ratio=best.ratio)
         else:
-            self._scores.append(
-                HorizonScore(found.horizon, best.ratio, found.excess_workload, found.excess_workload_input)
-            )
+            self._scores.append(HorizonScore(found.horizon, best.ratio, best.instance.horizon))
+            self._is_being_overtaken = found.is_being_overtaken
 
     def _reason_to_stop(self, search: Search, interrupt: CancelToken, seconds_at_this_horizon: float) -> str:
         """Why the next horizon should not be tried, or an empty string if it should."""
@@ -239,13 +276,18 @@ class AssessRun:
                 found["paper_horizon"] = short_game.horizon
         return dataclasses.replace(self._audit.annotate(result), found=found, paper=paper)
 
-    def _assessment(self, result: Result) -> Assessment:
+    def _assessment(self, result: Result, search: Search) -> Assessment:
         game, (analysis, why_no_analysis) = self.game, self._exhaustive
         brief_ratio = self._scores[-1].ratio  # the horizons that show the best input get its final score
         scores = [each._replace(ratio=result.ratio) if each.ratio == brief_ratio else each for each in self._scores]
         limit = analysis.ratio if analysis and game.rival is None and game.max_load is None else None
-        evaluations = result.found["evaluations"]
-        verdict = growth_of(scores, game.servers, game.max_size, evaluations, limit, self._excess_over_feasible)
+        if Kind.UNSTABLE in search.confirmed:
+            verdict = GrowthVerdict("grows", "the scheduler is unstable, so the ratio only reflects the horizon")
+        else:
+            doubt = self._doubt
+            if self._is_being_overtaken:
+                doubt = "the ratio of another input is lower and still grows quickly"
+            verdict = growth_of(scores, game.servers, game.max_size, search.evaluations, limit, doubt)
         if game.rival is not None:
             analysis, why_no_analysis = None, "the exhaustive search compares with the optimum alone"
         elif game.max_size > 1:
@@ -260,19 +302,3 @@ class AssessRun:
             analysis=analysis,
             why_no_analysis=why_no_analysis,
         )
-
-    def _excess_over_feasible(self, score: HorizonScore) -> float:
-        """The volume that the scheduler holds beyond a feasible schedule, at the end of `score.excess_workload_input`.
-
-        Of the schedules at hand, the one that leaves least counts. The optimum for flow time need not be that one.
-        """
-        instance, game = score.excess_workload_input, self.game
-        if instance is None or not len(instance):
-            return 0.0
-        if game.rival is not None:
-            schedules = [simulate(game.rival, instance, game.servers)]
-        else:
-            well_packed = [simulate(builtins()[name], instance) for name in ("msf", "sfa-srpt")]
-            schedules = [*well_packed, solve(instance, work=_WORK_PER_HORIZON, known=well_packed).schedule]
-        feasible = min(schedule.work_left_after(instance.horizon) for schedule in schedules)
-        return max(0.0, game.runner.expected_cost(instance.releases()).volume_left - feasible)

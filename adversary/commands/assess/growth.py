@@ -1,5 +1,7 @@
 """Decides from the ratios at doubling horizons whether a scheduler's ratio grows without bound.
 
+It is not needed for an unstable scheduler, whose ratio always does.
+
 This is a heuristic, and its verdict is evidence, not proof. If the backlog grows in proportion to time, each doubling
 of the horizon about doubles the ratio. If the ratio is bounded and approaches its limit like 1/horizon, each doubling
 adds about half as much as the one before. The last three doublings are compared with these two patterns, and whatever
@@ -10,13 +12,11 @@ from __future__ import annotations
 
 import itertools
 import math
-import operator
-from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
 from adversary.scoring.result import ENOUGH_EVALUATIONS
-from envs.model.jobs import Instance
+from envs.support.text import counted
 
 _DOUBLINGS = 3
 
@@ -34,7 +34,6 @@ _FLAT_IN_TOTAL = 1.12
 
 _SHRINKING_RISE = 0.85
 """If each rise is at most this fraction of the one before, the rises have a finite sum."""
-_EXCESS_GROWING = 1.4
 _NEAR_THE_LIMIT = 0.95
 _BUDGET_MARGIN = 1.5
 """The advice on a larger budget allows for the fact that a run may spend only a part of it."""
@@ -46,10 +45,8 @@ class HorizonScore(NamedTuple):
     horizon: int
     ratio: Fraction
     """The highest ratio that was proved with at most this many slots."""
-    excess_workload: float
-    """The scheduler's greatest excess workload on any input at this horizon; see `HorizonResult`."""
-    excess_workload_input: Instance | None = None
-    """The input on which it had that excess workload."""
+    input_horizon: int
+    """The horizon of the input with that ratio."""
 
 
 class GrowthVerdict(NamedTuple):
@@ -64,13 +61,12 @@ def growth_of(
     max_size: int,
     evaluations: int,
     known_limit: Fraction | None = None,
-    excess_over_feasible: Callable[[HorizonScore], float] = operator.attrgetter("excess_workload"),
+    doubt: str = "",
 ) -> GrowthVerdict:
-    """Give the verdict on the scores of rising horizons.
+    """Give the verdict on the scores of rising horizons, for a scheduler that was not found to be unstable.
 
-    `known_limit` is a ratio to which some repeating input is known to tend. `excess_over_feasible` measures the excess
-    workload against a feasible schedule instead of the fluid queue. That takes a run of the scheduler, so it is asked
-    only if the excess over the fluid queue, which is never smaller, keeps growing.
+    `known_limit` is the worst ratio within the caps of an exhaustive search, to which some repeating input tends.
+    `doubt` is any other reason why flat ratios should not be trusted, as a clause.
     """
     min_horizon = max(_MIN_HORIZON, _MIN_HORIZON_PER_UNIT * max(servers, max_size))
     if len(scores) <= _DOUBLINGS or scores[-1].horizon < min_horizon:
@@ -99,13 +95,18 @@ def growth_of(
         times = math.ceil(_BUDGET_MARGIN * needed_evaluations / max(1, evaluations))
         advice = f"that takes {needed_evaluations:,}, so try {times} times the budget"
         return GrowthVerdict("unclear", f"{seen}, but too few inputs were tried for that to mean much; {advice}")
-    excess_over_fluid = (score.excess_workload for score in last[1:])
-    if _keeps_growing(excess_over_fluid) and _keeps_growing(map(excess_over_feasible, last[1:])):
-        return GrowthVerdict("unclear", f"{seen}, but on another input the scheduler falls ever further behind")
+    if doubt:
+        return GrowthVerdict("unclear", f"{seen}, but {doubt}")
     if known_limit is not None and last[-1].ratio < _NEAR_THE_LIMIT * known_limit:
         return GrowthVerdict("unclear", f"{seen}, but a repeating input tends to {known_limit}")
+    if last[-1].input_horizon <= last[0].horizon:
+        # No longer input did better, so these horizons repeat one input and say nothing about long ones.
+        if last[-1].ratio == known_limit:
+            return GrowthVerdict(
+                "levels", f"a short input attains {known_limit}, the worst ratio within the caps below"
+            )
+        slots = counted(last[-1].input_horizon, "slot")
+        return GrowthVerdict(
+            "unclear", f"the last four horizons repeat one input of {slots}, as no longer one was worse"
+        )
     return GrowthVerdict("levels", seen)
-
-
-def _keeps_growing(values: Iterable[float]) -> bool:
-    return all(later > _EXCESS_GROWING * earlier for earlier, later in itertools.pairwise(values))

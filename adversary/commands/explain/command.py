@@ -9,10 +9,13 @@ from typing import Any
 
 from adversary import signals
 from adversary.commands import arguments
+from adversary.commands.explain.failure import FailureExplanation
 from adversary.commands.explain.shrinking import shrink_input
 from adversary.commands.explain.stretch import stretch_block
 from adversary.commands.replay.command import replay
 from adversary.commands.replay.source import Source
+from adversary.findings.finding import Finding
+from adversary.findings.stall import StallError
 from adversary.formats import files
 from adversary.formats.files import PathLike
 from adversary.loading import SchedulerLike
@@ -97,11 +100,11 @@ def explain(
     seconds: float = 10,
     out: PathLike | None = None,
     progress: Reporter | None = None,
-) -> Explanation:
+) -> Explanation | FailureExplanation:
     """Shrink an input for as long as it keeps its ratio, and say why it is bad. Ctrl-C ends the work early.
 
     Args:
-        source: A file that `load` reads, an `Instance` or a `Result`.
+        source: A file that `load` reads, an `Instance`, a `Result` or a finding.
         scheduler: As for `search`; by default the first that `replay` would run.
         against: As for `replay`.
         keep: The share of the ratio that the simpler input must keep: above 0, and at most 1.
@@ -109,7 +112,8 @@ def explain(
         out: The file for the simpler witness, which must not be the original's.
 
     Returns:
-        An `Explanation`, with `original`, `simplest`, `stretched` and `departure`.
+        An `Explanation`, with `original`, `simplest`, `stretched` and `departure`. If the scheduler stalls, or fails on
+        a finding, the explanation is instead a table of what it does in each slot, and has the attribute `finding`.
 
     Example:
         >>> jobs = adversary.Instance(2, [(1, 2, 3), (1, 1, 1), (9, 1, 1)])
@@ -124,7 +128,7 @@ def explain(
     if not isinstance(keep, numbers.Real) or not 0 < keep <= 1:
         raise InputError(f"the share of the ratio to keep must be above 0 and at most 1, not {keep!r}")
     if out is not None:
-        files.require_separate_output(out, "" if isinstance(source, Result | Instance) else source)
+        files.require_separate_output(out, "" if isinstance(source, Result | Instance | Finding) else source)
     checkpoint = Checkpoint(out)
 
     stopwatch = Stopwatch()
@@ -132,7 +136,14 @@ def explain(
         original, replay_interrupted = source, False
         audit.warn(original.caveat)
     else:
-        original = replay(source, scheduler, against=against, seconds=seconds / 4, progress=report)[0]
+        try:
+            original = replay(source, scheduler, against=against, seconds=seconds / 4, progress=report)[0]
+        except StallError as error:
+            checkpoint.save(error.stall)
+            return FailureExplanation(error.stall)
+        if original.findings:
+            checkpoint.save(original.findings[0])
+            return FailureExplanation(original.findings[0])
         replay_interrupted = original.interrupted
 
     # If a scheduler does not repeat itself, luck would decide which inputs keep its ratio.

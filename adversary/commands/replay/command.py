@@ -8,7 +8,9 @@ from typing import Any
 
 from adversary import scoring, signals
 from adversary.commands import arguments
+from adversary.commands.replay import long_run
 from adversary.commands.replay.source import OpenedSource, Source
+from adversary.findings.stall import shrinking_stalls
 from adversary.formats import job_files
 from adversary.formats.parsed_jobs import ReadOptions
 from adversary.loading import SchedulerLike, resolve_all, resolve_rival
@@ -18,12 +20,15 @@ from adversary.scoring.result import Result
 from agents.search import Progress, Reporter
 from envs.model import load_limit
 from envs.model.scheduler import Scheduler
+from envs.simulation.runner import Runner
 from envs.support import slot_observer
 from envs.support.cancellation import Cancelled, CancelToken
 from envs.support.clock import Stopwatch
 from envs.support.logger import log
 
 _PROVENANCE_KEYS = ("agent", "seed", "horizon", "needs", "max_size", "max_load", "burst", "budget", "start")
+_WORK_FOR_A_FINDING = scoring.FULL_WORK // 20
+"""The ratio of a finding only reflects how far it is unrolled, so the oracle need not spend long on it."""
 _REPORT_SECONDS = 0.2
 _GRACE_SECONDS = 0.5
 """After Ctrl-C a simulation gets this long to finish, so that a short one is not lost."""
@@ -44,6 +49,7 @@ def replay(
     columns: str | Mapping[str, str | int] | None = None,
     count: str | None = None,
     dates: str | None = None,
+    repeats: int | None = None,
     seed: int = 0,
     runs: int = scoring.DEFAULT_RUNS,
     progress: Reporter | None = None,
@@ -51,7 +57,8 @@ def replay(
     """Run schedulers on a given input, such as a witness or a cluster's log, and compare them with the optimum.
 
     Args:
-        source: A file that `load` reads, an `Instance` or a `Result`.
+        source: A file that `load` reads, an `Instance`, a `Result` or a finding. On a finding each scheduler also gets
+            a long run, and its result's `findings` say whether it fails there.
         schedulers: One or several, each as for `search`. By default a result's own, or a witness's if that is built
             in; for other inputs, "ra" ("ra-size" if jobs have sizes) and "sfa".
         servers: K, in place of the file's. A CSV file has none of its own.
@@ -76,10 +83,19 @@ def replay(
     seeds = scoring.fresh_seeds(arguments.require_seed(seed), SeedPurpose.REPLAY, arguments.require_runs(runs))
     given = [] if schedulers is None else resolve_all(schedulers)
     rival, report = resolve_rival(against), arguments.reporter(progress)
-    options = job_files.validate_options(ReadOptions(servers, slot, unit_size, drop_wide, columns, count, dates))
+    options = job_files.validate_options(
+        ReadOptions(servers, slot, unit_size, drop_wide, columns, count, dates, repeats)
+    )
     opened = OpenedSource.open(source, options, report)
     chosen = given or opened.default_schedulers()
-    return _replay(opened, chosen, online_servers, rival, Effort(seconds, None, seeds), report)
+    return _replay(
+        opened,
+        chosen,
+        online_servers,
+        rival,
+        Effort(seconds, None if opened.periodic is None else _WORK_FOR_A_FINDING, seeds),
+        report,
+    )
 
 
 def _replay(
@@ -98,7 +114,13 @@ def _replay(
     audits = {scheduler: audit.Audit(scheduler, rival=rival) for scheduler in schedulers}
     known = [source.offline] if source.offline else []
 
-    with signals.graceful() as interrupt:
+    servers = source.instance.servers
+    runners = [
+        Runner(scheduler, servers, scheduler.online_servers(servers, online)) for scheduler, online in with_servers
+    ]
+    rival_runners = [] if rival is None else [Runner(rival, servers, servers)]
+
+    with signals.graceful() as interrupt, shrinking_stalls(runners + rival_runners):
         observer = _ProgressObserver(report, f"replaying {len(source.instance):,} jobs", interrupt)
         with slot_observer.observing(observer.on_slot):
             try:
@@ -108,6 +130,11 @@ def _replay(
                 raise KeyboardInterrupt from None
             observer.on_start("checking that a second run agrees")
             results = [audits[result.scheduler_definition].annotate(result) for result in results]
+            if source.periodic is not None:
+                observer.on_start("a long run of the repeating input")
+                for index, runner in enumerate(runners[: len(results)]):
+                    findings = long_run.findings_on(source.periodic, runner, *rival_runners)
+                    results[index] = dataclasses.replace(results[index], findings=findings)
 
     finished = []
     for result in results:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from adversary.formats.values import printable
 from adversary.report import words
 from adversary.scoring.result import Result, offline_name, why_unproved
 from envs.support.text import counted
@@ -34,7 +35,17 @@ class Comparison:
         rows.append(row(offline_name(first), first.servers, first.offline_flow, ""))
         heading = f"{counted(job_count, 'job')}, K = {first.servers}, last arrival in slot {first.instance.horizon:,}"
         table = words.table(("scheduler", "servers", "flow time", "per job", "ratio"), rows)
-        return "\n".join([heading, table, self._what_is_proved()])
+        return "\n".join([heading, table, self._what_is_proved(), *self._long_run_lines()])
+
+    def _long_run_lines(self) -> list[str]:
+        facts = []
+        for result in self.results:
+            if result.findings is not None:
+                outcomes = [f"{finding.headline}. {finding.outcome}" for finding in result.findings]
+                facts += [
+                    (printable(result.scheduler), text) for text in outcomes or ["no failure shows in a long run"]
+                ]
+        return ["If the cycle repeats for ever (evidence, not proof):", *words.labelled(facts)] if facts else []
 
     def _what_is_proved(self) -> str:
         first = self.results[0]

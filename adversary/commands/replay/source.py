@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from adversary.formats import job_files, json_file
+from adversary.findings.finding import Finding
+from adversary.formats import job_files, json_file, periodic_file
 from adversary.formats.files import PathLike
 from adversary.formats.parsed_jobs import LogOrigin, ParsedJobs, ReadOptions
 from adversary.formats.values import parse_integer
@@ -13,12 +14,14 @@ from adversary.loading import builtin, resolve_all, resolve_for_file
 from adversary.scoring.result import Result
 from agents.search import Progress, Reporter
 from envs.model.jobs import Instance
+from envs.model.periodic import PeriodicInput
 from envs.model.releases import releases_from_columns
 from envs.model.schedule import Schedule
 from envs.model.scheduler import Scheduler
+from envs.support.errors import InputError
 from envs.support.logger import log
 
-Source = PathLike | Instance | Result
+Source = PathLike | Instance | Result | Finding
 
 
 class OpenedSource(NamedTuple):
@@ -34,9 +37,13 @@ class OpenedSource(NamedTuple):
     scheduler: Scheduler | None = None
     rival: Scheduler | None = None
     log: LogOrigin | None = None
+    periodic: PeriodicInput | None = None
+    """For a finding, the endless input of which `instance` is the beginning."""
 
     @classmethod
     def open(cls, source: Source, options: ReadOptions, report: Reporter) -> OpenedSource:
+        if options.repeats is not None and isinstance(source, Instance | Result):
+            raise InputError("only a finding has a cycle, so `repeats` does not apply")
         if isinstance(source, Instance):
             return cls("the instance", _apply_options(source, options), {}, False, None)
         if isinstance(source, Result):
@@ -44,11 +51,27 @@ class OpenedSource(NamedTuple):
             offline = Schedule.if_feasible(instance, source.offline.schedule.slots)
             unchanged = _is_unchanged(stated, instance, options)
             return cls("the result", instance, stated, unchanged, offline, source.scheduler_definition, source.rival)
+        if isinstance(source, Finding):
+            instance, stated = _apply_options(source.unroll(options.repeats), options), source.to_document()
+            periodic, unchanged = _periodic_input(stated, source, options), _is_unchanged(stated, instance, options)
+            return cls(
+                "the finding", instance, stated, unchanged, None, source.runner.scheduler, source.rival, None, periodic
+            )
         report(Progress(f"reading {source}"))
         instance, stated, log_origin = job_files.read(source, options)
         offline = json_file.offline_schedule(stated, instance)
         unchanged, rival = _is_unchanged(stated, instance, options), builtin(stated.get("against"))
-        return cls(source, instance, stated, unchanged, offline, None, rival, log_origin)
+        return cls(
+            source,
+            instance,
+            stated,
+            unchanged,
+            offline,
+            None,
+            rival,
+            log_origin,
+            _periodic_input(stated, source, options),
+        )
 
     def default_schedulers(self) -> list[Scheduler]:
         if self.scheduler is not None:
@@ -91,6 +114,14 @@ def _apply_options(instance: Instance, options: ReadOptions) -> Instance:
         return instance
     releases = releases_from_columns(instance.arrivals, instance.needs, instance.sizes, 1)
     return ParsedJobs(releases, lambda row: f"job {row + 1}", instance.servers).instance("the instance", options)
+
+
+def _periodic_input(stated: dict[str, Any], name: object, options: ReadOptions) -> PeriodicInput | None:
+    """The prefix and the cycle of a finding, or of a file written like one, unless the options change its jobs."""
+    if not periodic_file.has_cycle(stated) or periodic_file.is_lasso(stated) or options.unit_size or options.drop_wide:
+        return None
+    periodic = periodic_file.parse(stated, name)
+    return periodic if any(periodic.cycle) else None
 
 
 def _is_unchanged(stated: dict[str, Any], instance: Instance, options: ReadOptions) -> bool:

@@ -11,6 +11,7 @@ from typing import Any
 from adversary import scoring, signals
 from adversary.commands import arguments
 from adversary.commands.search import candidates
+from adversary.findings.recorder import FindingRecorder
 from adversary.formats import job_files
 from adversary.formats.files import PathLike
 from adversary.formats.parsed_jobs import ReadOptions
@@ -71,7 +72,8 @@ def search(
         seconds: The time for the search; 10 by default. Compiling and the final score come on top.
         start: An input, or its file, for "hill" to improve.
         out: The file for the witness. It is also written after Ctrl-C and, if an input can still be scored, after a
-            failure. A second Ctrl-C leaves only the last interim save, if there was one.
+            failure. A second Ctrl-C leaves only the last interim save, if there was one. A stall is saved in its place,
+            and the findings of the agent "periodic" beside it.
 
     Returns:
         The `Result` of the worst input found.
@@ -128,8 +130,9 @@ class SearchRun:
 
     def run(self, start: PathLike | Instance | None = None) -> Result:
         start_instance = None if start is None else self._read_start(start)
-        with signals.graceful() as interrupt:
+        with signals.graceful() as interrupt, self.checkpoint.saving_stalls(self.game):
             search = Search(self.game, self.budget, self.seed, start_instance)
+            recorder = FindingRecorder(search, self.agent.name, self.checkpoint.path)
             search.report = lambda progress: self._on_progress(search, progress)
             self.checkpoint.run_search(
                 search, lambda: self.agent.play(search), lambda: self._best_so_far(search), interrupt
@@ -137,7 +140,10 @@ class SearchRun:
             if not search.candidates and start_instance is None:
                 raise InputError(f"the agent {self.agent.name} released no job")
             with interrupt.finishing():
-                return self._score_and_save(search, interrupt)
+                result = self._score_and_save(search, interrupt)
+                if self.agent.name == "periodic":
+                    result = dataclasses.replace(result, findings=recorder.findings())
+                return result
 
     def _read_start(self, start: PathLike | Instance) -> Instance:
         if self.agent.name != "hill":

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from adversary import strategy_verifier, verifier
+from adversary import finding_verifier, strategy_verifier, verifier
 from adversary.formats.values import printable
 from adversary.loading import builtin
 from envs.inspection.random_draws import UnlistedDraw
@@ -51,15 +51,16 @@ class Verdict:
 
 
 def check_document(document: dict[str, Any], scheduler: Scheduler, rival: Scheduler | None = None) -> Verdict:
-    """Check a witness, a repeating input or a certificate against this scheduler."""
+    """Check a witness, a repeating input, a certificate, a finding or a stall against this scheduler."""
     servers: Any = document.get("servers")  # the verifier refuses a value of the wrong type
     usual_online_servers = servers * scheduler.server_factor if type(servers) is int else None
     online_servers: Any = document.get("online_servers", usual_online_servers)
     subject = _SchedulerUnderTest(scheduler, servers, builtin(document.get("scheduler")))
     if rival := rival or builtin(document.get("against")):
         subject.rival = _SchedulerUnderTest(rival, servers, None)
+    check = finding_verifier.check if document.get("kind") in finding_verifier.KINDS else verifier.check
     try:
-        statements, unchecked = verifier.check(document, subject, online_servers)
+        statements, unchecked = check(document, subject, online_servers)
     except verifier.Refuted as refutation:
         return Verdict(False, (str(refutation),))
     except (UnsupportedScheduler, RefinementNeeded, UnlistedDraw) as reason:

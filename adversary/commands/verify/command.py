@@ -19,9 +19,9 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None, *, against: S
     """Check what a file states, using neither the oracle nor the solver that made it.
 
     Args:
-        path: A witness, a repeating input, a certificate, or a strategy, which takes no scheduler.
+        path: A witness, a finding, a stall, a repeating input, a certificate, or a strategy, which takes no scheduler.
         scheduler: As for `search`; by default the file's, if that is built in. A file never runs code.
-        against: Likewise the rival, for a witness that has one.
+        against: Likewise the rival, for a file that has one.
 
     Returns:
         A `Verdict`, which is true or false and has `statements` and `unchecked`.
@@ -47,7 +47,7 @@ def verify(path: PathLike, scheduler: SchedulerLike | None = None, *, against: S
     if against is not None and "against" not in document:
         raise InputError(f"{path} is against the optimum, and has no rival to check")
     rival = None if against is None else resolve(against)
-    if not subject.builtin and "offline_slots" in document:
+    if not subject.builtin and "offline_slots" in document and document.get("kind") != "stall":
         return _check_and_audit(document, subject, rival)
     return check_document(document, subject, rival)
 
@@ -67,7 +67,7 @@ def _read_claim(path: PathLike) -> dict[str, Any]:
     has_proof = kind is not None or bool({"offline_slots", "potentials", "cases"} & document.keys())
     if has_proof or {"jobs", "online_flow"} <= document.keys():
         return document if len(values) == 1 else files.as_document(values, path)  # which refuses several values
-    if "jobs" in document:
+    if "jobs" in document or "cycle" in document:
         raise InputError(f"{no_proof}, so it claims nothing to verify. `adversary replay` scores its jobs")
     if {"ratio", "policy_ratio", "verified"} & document.keys():
         raise InputError(f"{no_proof}: it has only the figures that --json prints. Verify the file that --out names")

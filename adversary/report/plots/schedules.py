@@ -6,6 +6,7 @@ the number of busy servers, stacked by need, and if it is long that is averaged 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Final
 
 import numpy as np
@@ -38,10 +39,17 @@ _LINE_HEIGHT_IN_DIGITS = 1.5
 
 
 def draw(timeline: Timeline, captions: Captions) -> Figure:
+    figure, panels = new_figure(8, 5.6, rows=3, sharex=True)
+    draw_into(figure, panels, timeline, captions)
+    return figure
+
+
+def draw_into(figure: Figure, panels: Sequence[Axes], timeline: Timeline, captions: Captions) -> None:
+    """Draw into three panels that share their horizontal axis, and give the figure its title and legend."""
     instance = timeline.online.instance
     edges = bin_edges(len(timeline.slots))
     as_gantt = instance.max_size > 1 and len(timeline.slots) <= _MAX_DETAILED_SLOTS and len(instance) <= _MAX_GANTT_JOBS
-    figure, (top, middle, bottom) = new_figure(8, 5.6, rows=3, sharex=True)
+    top, middle, bottom = panels
     online_title = f"{captions.online}: each job has its number" if as_gantt else captions.online
     for axes, title, schedule, served, servers in (
         (top, online_title, timeline.online, timeline.served[0], timeline.online_servers),
@@ -61,7 +69,6 @@ def draw(timeline: Timeline, captions: Captions) -> Figure:
     handles += bottom.get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=min(5, len(handles)), frameon=False, fontsize=9)
     figure.suptitle(plain_text(f"{captions.title}: {captions.headline}"), fontsize=11, wrap=True)
-    return figure
 
 
 def _draw_busy_servers(axes: Axes, timeline: Timeline, served: ServedCounts, servers: int, edges: Array) -> None:
@@ -90,6 +97,10 @@ def _draw_gantt(axes: Axes, timeline: Timeline, schedule: Schedule, servers: int
     colours, text_colours = need_colours.band_colours(timeline.needs), need_colours.text_colours(timeline.needs)
     latest_box: dict[int, job_layout.JobBox] = {}
     for box in job_layout.lay_out_jobs(schedule, servers):
+        if box.start > timeline.slots[-1]:
+            break
+        if box.end > timeline.slots[-1] + 1:  # the timeline ends before the schedule does
+            box.end, box.preempted = timeline.slots[-1] + 1, False
         band = band_of_job[box.job]
         left, length = timeline.slots.searchsorted(box.start) - 0.5, box.end - box.start
         top, middle = box.first_server + box.need, box.first_server + box.need / 2
