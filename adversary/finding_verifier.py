@@ -75,9 +75,8 @@ def check_finding(file: TrackedFile, subject: CheckedScheduler, servers: int, on
     run = play_periodic(subject.start(0), online_servers, prefix, cycle, cycles)
     failure = failure_in(run, file.keys["kind"], prefix, slots)
     if failure is None:
-        held = (
-            f"after {slots:,} slots {run['backlogs'][-1]:,} jobs wait, the oldest for {oldest_age(run, slots):,} slots"
-        )
+        held = f"after {slots:,} slots its queue has length {run['backlogs'][-1]:,}"
+        held += f", and the oldest job has age {oldest_age(run, slots):,}"
         claim = "that the scheduler is unstable" if file.keys["kind"] == "unstable" else "a starved job"
         raise Refuted(f"the run does not show {claim}: {held}")
     file.expect("run", run, required=True)
@@ -150,7 +149,7 @@ def check_periodic_schedule(
     file.expect("offline_preempts", preempts)
     return (
         f"The input has load {load}. The offline schedule serves it for ever on {servers} servers, "
-        f"{'with' if preempts else 'without'} preemption, and no job waits more than {max_wait} slots."
+        f"{'with' if preempts else 'without'} preemption, and with no wait above {max_wait}."
     )
 
 

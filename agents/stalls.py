@@ -45,7 +45,11 @@ def shrink_stall(runner: Runner, stalled: Stalled, game: Game | None = None) -> 
     rules = game.rules if game else {}
     for stretch in _IDLE_STRETCHES:
         shrinker = _Shrinker(runner, stalled.seed, stretch, rules)
-        passes: list[ShrinkPass] = [_drop_jobs, _close_gaps, *(functools.partial(_if_few_jobs, each) for each in job_passes(needs))]
+        passes: list[ShrinkPass] = [
+            _drop_jobs,
+            _close_gaps,
+            *(functools.partial(_if_few_jobs, each) for each in job_passes(needs)),
+        ]
         shrunk = run_passes(original, passes, _complexity, shrinker.seems_to_stall, shrinker.token)
         if run := _Shrinker(runner, stalled.seed, STALL_SLOTS, {}).run(shrunk):
             return run

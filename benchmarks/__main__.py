@@ -6,7 +6,19 @@ import platform
 
 from adversary import warmup
 from agents.workers.pool import available_cores
-from benchmarks import assessment, bounds, exhaustive, family, learning, logs, oracle, release, search, startup
+from benchmarks import (
+    assessment,
+    bounds,
+    exhaustive,
+    family,
+    findings,
+    learning,
+    logs,
+    oracle,
+    release,
+    search,
+    startup,
+)
 
 SECTIONS = {
     "oracle": oracle.against_cpsat,
@@ -19,6 +31,10 @@ SECTIONS = {
     "memoisation": search.memoisation,
     "sizes": search.sizes,
     "assess": assessment.targets,
+    "findings": findings.targets,
+    "policies": findings.cluster_policies,
+    "held-out": findings.held_out_set,
+    "first-finding": findings.first_finding,
     "built-ins": assessment.built_ins,
     "blind": assessment.blind_set,
     "budgets": search.budgets,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 
 import adversary
+from adversary.findings.finding import load_text
 from adversary.loading import resolve
 from benchmarks.blind import inputs, schedulers
 from benchmarks.common import show, timed
@@ -35,7 +36,6 @@ def targets() -> None:
 
 def built_ins() -> None:
     """`assess` on every built-in scheduler, with seed 0. Those that are meant for sizes get sizes up to 4."""
-    rows = []
     for name in sorted(builtins()):
         max_size = 4 if name in _MEANT_FOR_SIZES else 1
         result = adversary.assess(name, 8, max_size=max_size)
@@ -44,8 +44,10 @@ def built_ins() -> None:
             within_caps = "{ratio} ({offline_backlog}, {online_backlog})".format(**caps)
             if caps["at_least"]:
                 within_caps = f"at least {within_caps}"
-        rows.append((name, max_size, float(result.ratio), result.ladder[-1][0], result.growth, within_caps))
-    show(("scheduler", "W", "ratio", "horizon", "growth", "within caps"), rows)
+        loads = {finding.kind: load_text(finding.exact_load) for finding in result.findings or []}
+        row = name, max_size, float(result.ratio), result.ladder[-1][0], result.growth, within_caps
+        header = "scheduler", "W", "ratio", "horizon", "growth", "within caps", "unstable at", "starves at"
+        show(header, [(*row, loads.get("unstable", ""), loads.get("starvation", ""))])
 
 
 def blind_set() -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from pathlib import Path
 
 from adversary.findings.finding import Finding, load_text, path_beside
 from adversary.formats import files
@@ -38,6 +39,12 @@ class FindingRecorder:
                 best, *simplest = self._search.confirmed[kind]
                 simple = self._finding(simplest[0], f"{kind}-simplest") if simplest else None
                 findings.append(dataclasses.replace(self._finding(best, kind), simplest=simple))
+            elif any(announced is kind for announced, _ in self._announced):
+                log.info(
+                    "Withdrawn: %s, since on another input the scheduler recovered later than that was checked", kind
+                )
+                if kind in self._saved and (path := self._saved[kind].file):
+                    Path(path).unlink(missing_ok=True)
         return findings
 
     def _announce(self, failure: Failure) -> None:

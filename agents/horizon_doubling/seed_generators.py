@@ -6,8 +6,8 @@
     rare-job       Makes the best member of a generic family, in which a rare job interrupts a stream at full load.
     periodic       Repeats the cycle of an input on which the scheduler was found to be unstable.
 
-The searches for `exact`, `hill-adaptive` and `rare-job` are run once, at the shortest horizon. The functions that take a token and a `StageContext` are
-called in a worker, through `IslandModel.call_in_workers`.
+The searches for `exact`, `hill-adaptive` and `rare-job` are run once, at the shortest horizon. The functions that take
+a token and a `StageContext` are called in a worker, through `IslandModel.call_in_workers`.
 """
 
 from __future__ import annotations

@@ -7,8 +7,8 @@ the growth of the waiting volume per slot. A hundred slots usually show that, an
 An input passes three tests, each far longer than the one before:
 
 1. A *first run* of some dozens of slots. Most inputs end here.
-2. *Screening*, until a few dozen jobs wait or a job has waited some hundreds of slots. An input that passes is a *lead*,
-   and further inputs are made by changing leads.
+2. *Screening*, until a few dozen jobs wait or a job has waited some hundreds of slots. An input that passes is a
+   *lead*, and further inputs are made by changing leads.
 3. *Confirmation*, until several hundred jobs wait or a job has waited 20,000 slots. Only then is a failure reported.
 
 The scheduler is a black box, and is run as Python code. The search needs no compiled code until it has a result.

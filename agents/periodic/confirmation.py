@@ -16,6 +16,7 @@ from envs.model.periodic import PeriodicInput, jobs_in
 from envs.simulation.periodic import PeriodicRun
 from envs.simulation.runner import Runner
 from envs.support.cancellation import CancelToken
+from envs.support.errors import SchedulerError
 
 STARVATION_SLOTS = 20_000
 _MIN_SLOTS = 3000
@@ -23,6 +24,9 @@ _WANTED_SLOTS = 10_000
 _WANTED_AGE = 2500
 ORDINARY_FLOW = 4_000_000
 """The time for a run grows with its flow time. `_WANTED_SLOTS` and `_WANTED_AGE` are pursued only up to this."""
+_CLOCK_JUMP = 50_400
+"""It has many divisors, so that a jump leaves most timers in their phase."""
+_MIN_CYCLES_AFTER_JUMP = 8
 _SEEDS = 3
 """A randomized scheduler must fail with each of the first so many seeds."""
 _SAFETY_FACTOR = 1.5
@@ -69,12 +73,23 @@ def confirm(
         if recovery is not None:
             return recovery, flow
         runs.append(_summary(run))
+        if kind is Kind.UNSTABLE and _max_age(run) < _WANTED_AGE and not _grows_with_old_jobs(run):
+            return Standard(0, math.ceil(_WANTED_AGE / _SAFETY_FACTOR), 0), flow
     if rival is None:
         return Failure(kind, periodic, runs[0]), flow
     rival_run = run_rival(rival, kind, periodic, runs[0].cycles, token)
     if rival_run is None or (rival_run.backlogs[-1] > runs[0].backlogs[-1] // 2 and kind is Kind.UNSTABLE):
         return NO_RECOVERY, flow
     return Failure(kind, periodic, runs[0], _summary(rival_run)), flow
+
+
+def outlasts(failure: Failure, recovery: Standard) -> bool:
+    """Whether the run that confirmed this failure went beyond a point at which the scheduler has recovered."""
+    (prefix, cycle), run = failure.periodic, failure.run
+    oldest_age = len(prefix) + run.cycles * len(cycle) + 1 - run.oldest_job[0] if run.oldest_job else 0
+    if failure.kind is Kind.STARVATION:
+        return oldest_age > recovery.starved_slots
+    return run.backlogs[-1] - len(jobs_in(prefix)) > recovery.backlog and max(oldest_age, run.max_wait) > recovery.age
 
 
 def run_rival(
@@ -94,11 +109,11 @@ def extend(run: PeriodicRun, factor: float) -> None:
 
 def _run_unstable(run: PeriodicRun, standard: Standard, max_flow: float) -> Standard | None:
     """Run until the growth meets the standard, and return None; or until it ends, and return how far it got."""
-    prefix_jobs, max_age, peak, age_at_peak = len(jobs_in(run.periodic.prefix)), 0, 0, 0
+    prefix_jobs, peak, age_at_peak = len(jobs_in(run.periodic.prefix)), 0, 0
     while run.simulation.flow < max_flow:
         first_new = run.cycles
         extend(run, 1.08)
-        max_age = max(max_age, run.oldest_age, run.max_wait)
+        max_age = _max_age(run)
         if max(run.volumes[first_new:]) > peak:
             peak, age_at_peak = max(run.volumes[first_new:]), max_age
         if run.slots < _MIN_SLOTS // 2 or run.cycles < 16:
@@ -110,6 +125,29 @@ def _run_unstable(run: PeriodicRun, standard: Standard, max_flow: float) -> Stan
         if is_long and meets_standard and run.slots >= _MIN_SLOTS and trend.grows_steadily(run):
             return None
     return NO_RECOVERY
+
+
+def _max_age(run: PeriodicRun) -> int:
+    return max(run.oldest_age, run.max_wait)
+
+
+def _grows_with_old_jobs(run: PeriodicRun) -> bool:
+    """Move the clock far ahead, so that all waiting jobs look old, and say whether the queue still grows.
+
+    A slowly growing queue would take too long to get old by itself. The run is no longer a real one after this, so it
+    can only raise a doubt: the caller then asks for a real run in which the jobs do get old.
+    """
+    first, last_real_slot = run.cycles, run.slots
+    run.simulation.slot += math.lcm(len(run.periodic.cycle), _CLOCK_JUMP)
+    try:
+        run.run_to_cycle(first + _MIN_CYCLES_AFTER_JUMP)
+        while run.oldest_job and run.oldest_job.arrival <= last_real_slot and run.cycles < first + first // 12:
+            run.run_to_cycle(run.cycles + 1)
+    except SchedulerError:  # no real run has such a jump, so this is no fault of the scheduler's
+        return True
+    volumes = run.volumes[first:]
+    half = len(volumes) // 2
+    return max(volumes[half:]) > max(volumes[:half])
 
 
 def _run_starved(run: PeriodicRun, standard: Standard, max_flow: float) -> Standard | None:

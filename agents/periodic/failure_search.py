@@ -16,7 +16,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from agents.failures import Failure, Kind
-from agents.periodic.confirmation import CONFIRMATION, NO_RECOVERY, ORDINARY_FLOW, Standard, confirm
+from agents.periodic.confirmation import CONFIRMATION, NO_RECOVERY, ORDINARY_FLOW, Standard, confirm, outlasts
 from agents.periodic.exploration import Exploration, ExplorationTask, explore
 from agents.periodic.leads import Archive, Lead
 from agents.periodic.screening import SCREENING
@@ -24,10 +24,10 @@ from agents.periodic.space import InputSpace, gather
 from agents.search import BudgetShare, Search
 from agents.workers.search_pool import SearchPool
 from envs.game.rules import Game
-from envs.model.jobs import Instance
 from envs.model.periodic import PeriodicInput
 from envs.support.cancellation import Cancelled, CancelToken
 from envs.support.clock import Stopwatch
+from envs.support.errors import SchedulerError
 
 _FIRST_ROUND_EVALUATIONS = 32
 _MAX_ROUND_EVALUATIONS = 512
@@ -40,6 +40,9 @@ _AGENT_SHARE = 0.8
 
 _INTERIM_GAIN = 0.9
 """While the search goes on, a lead is confirmed only if it costs at most this fraction of the best confirmed one."""
+_FAST_DRIFT = 0.1
+_PATIENT_EVALUATIONS = 1000
+"""For this many evaluations, the first confirmation of instability waits for a lead with at least that drift."""
 _FINAL_GAIN = 0.999
 _SIMPLER = 0.6
 """The simplest lead is confirmed as well if it has at most this fraction of the best one's complexity."""
@@ -89,10 +92,14 @@ class FailureSearch:
 
     def __exit__(self, error_type: object, *_: object) -> None:
         self._pool.close()
-        if error_type is None and self._search.failure is None and not self._search.candidates:
-            leads = sorted(self._unstable_leads(), key=lambda lead: -lead.drift)
+        if error_type is not None or self._search.candidates:
+            return
+        leads = sorted(self._unstable_leads(), key=lambda lead: -lead.drift)
+        try:
             for periodic_input in [*(lead.periodic for lead in leads[:1]), self._trickle()]:
                 self._offer(periodic_input)
+        except SchedulerError as error:
+            self._search.failure = self._search.failure or error
 
     @property
     def suspects_instability(self) -> bool:
@@ -169,6 +176,10 @@ class FailureSearch:
         if lead.kind is Kind.UNSTABLE and outcome != NO_RECOVERY and outcome.backlog < self._screening.backlog:
             self._trusts_bursts = False  # only a burst can have let this lead through
         self._recovery = Standard(*map(max, self._recovery, outcome))
+        self._confirmed = {
+            each: failure for each, failure in self._confirmed.items() if outlasts(failure, self._recovery)
+        }
+        self._publish(lead.kind)
         if (self._screening, self._trusts_bursts) != rules_before:
             # Other leads may be false for the same reason, so they must pass the stricter screening too.
             doubtful = [each for each in Archive(self._leads).leads if each.kind is lead.kind]
@@ -178,13 +189,16 @@ class FailureSearch:
     def _publish(self, kind: Kind) -> None:
         """Give the search the best confirmed failure of this kind, and the simplest if that is much simpler."""
         leads = [lead for lead in self._confirmed if lead.kind is kind]
+        if not leads:
+            self._search.confirmed.pop(kind, None)
+            return
         best = min(leads, key=_cost)
         simpler = sorted((lead for lead in leads if _is_much_simpler(lead, best)), key=_simplicity)
         self._search.confirmed[kind] = [self._confirmed[lead] for lead in (best, *simpler[:1])]
 
     def _offer(self, periodic_input: PeriodicInput) -> None:
         game = self._search.game
-        instance: Instance = periodic_input.unroll(game.servers, self._horizon)
+        instance = periodic_input.unroll(game.servers, self._horizon)
         if len(instance):
             releases = instance.releases()
             self._search.offer(game.estimate_ratio(releases, game.runner.expected_cost(releases).flow), instance)
@@ -227,6 +241,8 @@ class FailureSearch:
         if best is None and kind is Kind.UNSTABLE:
             # The fastest growth is the quickest to confirm or to refute, and makes jobs old soonest.
             leads = self._confirmable(kind, self._credit + ORDINARY_FLOW)
+            if self._search.evaluations < _PATIENT_EVALUATIONS:
+                leads = [lead for lead in leads if lead.drift >= _FAST_DRIFT]
             return max(leads, key=lambda lead: lead.drift, default=None)
         leads = self._confirmable(kind, self._credit)
         return min(

@@ -5,9 +5,9 @@ leads are sorted into *niches*, and each niche keeps only its best. That preserv
 different flaws, and two archives merge into one. There are two sorts of niche.
 
 - *By load*: one for each degree of complexity keeps the lead with the least load. These are the leads to be confirmed.
-- *By needs*: one for each set of needs keeps the unstable lead with the least throughput, whatever its load. The load can be
-  lowered to just above the throughput later. But at such a load most changes make the input stable and show nothing,
-  whereas under overload the throughput shows whether any change helped.
+- *By needs*: one for each set of needs keeps the unstable lead with the least throughput, whatever its load. The load
+  can be lowered to just above the throughput later. But at such a load most changes make the input stable and show
+  nothing, whereas under overload the throughput shows whether any change helped.
 """
 
 from __future__ import annotations

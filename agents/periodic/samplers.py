@@ -19,6 +19,7 @@ from envs.simulation.runner import Runner
 
 _MAX_JOBS_PER_SLOT = 16
 """A stream that fills the servers uses jobs so large that it needs at most this many in a slot, if the game has any."""
+_QUEUES_PER_SAMPLE = 24
 _BURST_JOBS = (4, 8, 16, 32, 48, 80, 150)
 
 
@@ -35,9 +36,16 @@ class Sampler:
         if rng.random() < 0.15:
             needs = rng.sample(space.needs, min(len(space.needs), _MAX_JOBS_PER_SLOT // 2))
             self._types = [(need, rng.choice((1, max_size))) for need in sorted(needs)]
-        if rng.random() < 0.25:
-            return self._closed_loop()
-        weights = {self._one_train: 7, self._trains: 7, self._packing: 3, self._sequence: 3, self._light_stream: 3}
+        if rng.random() < 0.3:
+            return self._closed_loop(self._random_queue() if rng.random() < 0.7 else self._wasteful_queue())
+        weights = {
+            self._one_train: 7,
+            self._trains: 7,
+            self._packing: 3,
+            self._sequence: 3,
+            self._light_stream: 3,
+            self._with_wasteful_queue: 2,
+        }
         (make_cycle,) = rng.choices(list(weights), list(weights.values()))
         cycle = make_cycle()
         if not any(cycle):
@@ -169,22 +177,54 @@ class Sampler:
 
     # Inputs that follow the scheduler
 
-    def _closed_loop(self) -> PeriodicInput | None:
-        """Start from a random queue, and replace each job that the scheduler finishes by an equal one.
-
-        That holds the queue's make-up fixed, which an input drawn blindly seldom does. The arrivals soon repeat, and
-        then form a periodic input with the scheduler's throughput as its load. A job that is never served is starved
-        by it. If the throughput is below the greatest load, a few more jobs may make the queue grow.
-        """
-        rng = self._rng
-        types = list(dict.fromkeys(self._types))
+    def _random_queue(self) -> Slot:
+        rng, types = self._rng, dict.fromkeys(self._types)
         most = rng.choice((1, 2, 4, 4, 8, 16))
         common_count = rng.randint(1, most) if rng.random() < 0.4 else 0
         queue = [job for job in types for _ in range(common_count or rng.randint(1, most))]
         if rng.random() < 0.4:
             rng.shuffle(queue)
+        return tuple(queue)
 
-        simulation, arrivals = self._runner.simulation(), [tuple(queue)]
+    def _wasteful_queue(self) -> Slot:
+        """Look for a queue on which the scheduler leaves servers idle, and return it, or no jobs if none is found.
+
+        Showing the scheduler one queue takes far less time than a run, so this finds flaws that only a rare queue has.
+        """
+        rng, space = self._rng, self._space
+        needs = sorted(rng.sample(space.needs, min(len(space.needs), _MAX_JOBS_PER_SLOT // 2)))
+        for _ in range(_QUEUES_PER_SAMPLE):
+            types = [(need, 1) for need in needs] if rng.random() < 0.6 else list(dict.fromkeys(self._types))
+            counts = [rng.choice((0, 1, rng.randint(1, 3), rng.randint(1, 8))) for _ in types]
+            queue = tuple(job for job, count in zip(types, counts, strict=True) for _ in range(count))
+            if sum(need for need, _ in queue) < space.servers:
+                continue
+            simulation = self._runner.simulation()
+            simulation.step(batches_of(queue))
+            if sum(job.need for job in simulation.served) < space.servers:
+                self._types = [rng.choice(((needs[-1], 1), self._job()))]
+                return queue
+        return ()
+
+    def _with_wasteful_queue(self) -> Slots:
+        """Release such a queue once in each cycle, with a filler."""
+        space, queue = self._space, self._wasteful_queue()
+        if not queue:
+            return ()
+        slots = list(gather(queue, space.slots_for(queue) + self._rng.choice((0, 1, 2, 4, 8))))
+        return self._topped_up(slots, math.floor(space.max_rate * len(slots)) - volume(queue))
+
+    def _closed_loop(self, queue: Slot) -> PeriodicInput | None:
+        """Start from this queue, and replace each job that the scheduler finishes by an equal one.
+
+        That holds the queue's make-up fixed, which an input drawn blindly seldom does. The arrivals soon repeat, and
+        then form a periodic input with the scheduler's throughput as its load. A job that is never served is starved
+        by it. If the throughput is below the greatest load, a few more jobs may make the queue grow.
+        """
+        if not queue:
+            return None
+        rng, types = self._rng, list(dict.fromkeys(queue))
+        simulation, arrivals = self._runner.simulation(), [queue]
         for _ in range(rng.choice((8, 16, 32)) + 4 * max(size for _, size in types)):
             simulation.step(batches_of(arrivals[-1]))
             arrivals.append(tuple((job.need, job.size) for job in simulation.served if not job.remaining))
@@ -197,7 +237,7 @@ class Sampler:
         if spare <= 0 or not any(cycle) or rng.random() < 0.25:
             holds_first_job = any(job.arrival == 1 for job in simulation.queue)
             return periodic if holds_first_job or not any(cycle) else None
-        extra = rng.choice((tuple(types), tuple(types), (self._job(),), shortest_unit(tuple(queue))))
+        extra = rng.choice((tuple(types), (self._job(),), (self._job(),), shortest_unit(queue)))
         slots = list(cycle * math.ceil(volume(extra) / spare))
         slots[0] += extra
         return PeriodicInput(prefix, tuple(slots))

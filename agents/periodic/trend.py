@@ -1,8 +1,8 @@
 """Reads off a run whether the scheduler's backlog is growing, and how fast.
 
-The backlog is sampled once a cycle, so the arrivals within a cycle cause no noise. The scheduler may still repeat itself
-only after several cycles. So two stretches of cycles are compared, and both the least and the greatest sample must have
-risen. The first third of the run is left out, since a stable queue also grows at first.
+The backlog is sampled once a cycle, so the arrivals within a cycle cause no noise. The scheduler may still repeat
+itself only after several cycles. So two stretches of cycles are compared, and both the least and the greatest sample
+must have risen. The first third of the run is left out, since a stable queue also grows at first.
 """
 
 from __future__ import annotations

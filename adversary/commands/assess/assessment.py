@@ -27,7 +27,7 @@ _VERDICTS = {
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Assessment(Result):
-    """The `Result` of the worst input that `assess` found, with its `findings` and how the ratio moves with the horizon.
+    """The `Result` of the worst input that `assess` found, with its `findings` and the ratio at each horizon.
 
     Attributes:
         growth: One of "grows", "levels" and "unclear". It is "grows" for an unstable scheduler, and is otherwise read

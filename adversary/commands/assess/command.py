@@ -18,13 +18,15 @@ from adversary.scoring import FULL_WORK, Effort, SeedPurpose, audit, fresh_seeds
 from adversary.scoring.checkpoint import Checkpoint, provenance
 from adversary.scoring.result import Result
 from agents.budget import Budget
+from agents.constructions import universal
 from agents.failures import Kind
 from agents.hill.stages import doubling_horizons
 from agents.horizon_doubling.doubling import HorizonDoubling, HorizonResult
-from agents.horizon_doubling.seed_generators import ExhaustiveOutcome
+from agents.horizon_doubling.seed_generators import ExhaustiveOutcome, play_universal
 from agents.periodic.failure_search import FailureSearch
 from agents.search import Progress, Reporter, Search
 from envs.game.rules import Game
+from envs.model.jobs import Instance
 from envs.support.cancellation import CancelToken
 from envs.support.clock import Stopwatch
 from envs.support.errors import InputError
@@ -148,6 +150,7 @@ class AssessRun:
         self._exhaustive = ExhaustiveOutcome(None)
         self._horizon = 0
         self._early_end = ""
+        self._periodic_candidates: list[tuple[float, Instance]] = []
         self._doubt = ""
         self._is_being_overtaken = False
 
@@ -155,11 +158,13 @@ class AssessRun:
         with signals.graceful() as interrupt, self.checkpoint.saving_stalls(self.game):
             search = Search(self.game, self.budget, self.seed, report=self._on_progress)
             recorder = FindingRecorder(search, "assess", self.checkpoint.path)
-            self.checkpoint.run_search(search, lambda: self._explore(search, interrupt), lambda: self._best, interrupt)
-            if self._best is None:
-                raise InputError("no input was tried; give a larger budget")
+            self.checkpoint.run_search(
+                search, lambda: self._explore(search, interrupt), lambda: self._best_so_far(search), interrupt
+            )
             with interrupt.finishing():
-                result = self._final_score(self._best, search, hurried=interrupt.cancelled)
+                if (best := self._best_so_far(search)) is None:
+                    raise InputError("no input was tried; give a larger budget")
+                result = self._final_score(best, search, hurried=interrupt.cancelled)
                 result = dataclasses.replace(result, findings=recorder.findings())
                 result.found["interrupted"] = interrupt.cancelled
                 self.checkpoint.save(result)
@@ -170,22 +175,38 @@ class AssessRun:
         self.report(progress._replace(text=f"{stage}: {progress.text}"))
 
     def _explore(self, search: Search, interrupt: CancelToken) -> None:
-        short_horizon = min(_PERIODIC_HORIZON, self.game.horizon)
-        with FailureSearch(search, short_horizon) as failure_search:
+        with FailureSearch(search, self._periodic_horizon) as failure_search:
             failure_search.explore(search.budget_share(_FIRST_PERIODIC_SHARE))
             is_promising = failure_search.suspects_instability
             end = _SHARE_IF_UNSTABLE if is_promising else _SHARE_IF_STABLE
             failure_search.explore_and_finish(max(0.0, end - search.share_of_budget_used))
             if failure_search.suspects_instability:
                 self._doubt = "on a repeating input the queue was still growing when the run ended"
-        if search.failure:
-            return
-        fallback, search.candidates = search.candidates[0][1], []
-        if not search.done:
-            self._double(search, interrupt)
-        if self._best is None and not search.failure:
+        # The doubling begins at a shorter horizon, at which these inputs must not count.
+        self._periodic_candidates, search.candidates = search.candidates, []
+        if search.done:
             self._early_end = self._reason_to_stop(search, interrupt, 0.0)
-            self._score_horizon(HorizonResult(short_horizon, fallback, "periodic"), search)
+        else:
+            self._double(search, interrupt)
+
+    @property
+    def _periodic_horizon(self) -> int:
+        return min(_PERIODIC_HORIZON, self.game.horizon)
+
+    def _best_so_far(self, search: Search) -> Result | None:
+        """The best result of the doubling. If that ended early, a periodic input or a construction may be better."""
+        horizon, candidates = self._periodic_horizon, self._periodic_candidates or search.candidates
+        if not candidates or (self._scores and self._scores[-1].horizon >= horizon):
+            return self._best
+        has_doubled = bool(self._scores)
+        estimate, instance = candidates[0]
+        if self._best is None or estimate > self._best.ratio:
+            self._score_horizon(HorizonResult(horizon, instance, "periodic"), search)
+        if not has_doubled and search.done and search.failure is None and universal.applies(self.game):
+            releases = self.game.admitted(play_universal(dataclasses.replace(self.game, horizon=horizon)))
+            if len(releases):
+                self._score_horizon(HorizonResult(horizon, self.game.instance(releases), "universal"), search)
+        return self._best
 
     def _double(self, search: Search, interrupt: CancelToken) -> None:
         """Search at each horizon in turn, until the last one or until there is a reason to stop."""
@@ -218,7 +239,7 @@ class AssessRun:
                 self.checkpoint.save_interim(best)
         if search.done and self._scores and found.instance.horizon <= self._scores[-1].horizon:
             # The budget ran out before a longer input was tried. A score for this horizon would suggest a plateau.
-            self._scores[-1] = self._scores[-1]._replace(ratio=best.ratio)
+            self._scores[-1] = self._scores[-1]._replace(ratio=best.ratio, input_horizon=best.instance.horizon)
         else:
             self._scores.append(HorizonScore(found.horizon, best.ratio, best.instance.horizon))
             self._is_being_overtaken = found.is_being_overtaken

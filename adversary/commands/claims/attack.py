@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 from adversary import scoring
 from adversary.commands.exact.command import ExactResult, exact
-from adversary.commands.explain.command import explain
+from adversary.commands.explain.command import Explanation, explain
 from adversary.commands.search.command import search
 from adversary.commands.verify.command import verify
 from adversary.loading import resolve
@@ -134,7 +134,9 @@ class Attacker:
             result = search(scheduler, agent="hill", evaluations=evaluations, seed=self.seed, **game)
             if result.ratio > bound(result):
                 share_to_keep = min(1.0, float(_MIN_EXCESS_OVER_BOUND * bound(result) / result.ratio))
-                simplest = explain(result, keep=share_to_keep).simplest
+                explanation = explain(result, keep=share_to_keep)
+                assert isinstance(explanation, Explanation)  # as for any `Result`
+                simplest = explanation.simplest
                 return self.refute(simplest, f"{simplest.headline} is above the bound", "found by search")
             size = f", W = {game['max_size']}" if "max_size" in game else ""
             worst.append(f"{words.rounded_down(result.ratio, 2)} at K = {result.servers}{size}")

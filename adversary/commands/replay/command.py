@@ -131,7 +131,7 @@ def _replay(
             observer.on_start("checking that a second run agrees")
             results = [audits[result.scheduler_definition].annotate(result) for result in results]
             if source.periodic is not None:
-                observer.on_start("a long run of the repeating input")
+                observer.on_start("the long run")
                 for index, runner in enumerate(runners[: len(results)]):
                     findings = long_run.findings_on(source.periodic, runner, *rival_runners)
                     results[index] = dataclasses.replace(results[index], findings=findings)

@@ -7,6 +7,7 @@ from typing import Any
 
 from adversary.formats.values import printable
 from adversary.report import words
+from adversary.scheduler_names import short_name
 from adversary.scoring.result import Result, offline_name, why_unproved
 from envs.support.text import counted
 
@@ -43,7 +44,8 @@ class Comparison:
             if result.findings is not None:
                 outcomes = [f"{finding.headline}. {finding.outcome}" for finding in result.findings]
                 facts += [
-                    (printable(result.scheduler), text) for text in outcomes or ["no failure shows in a long run"]
+                    (printable(short_name(result.scheduler)), text)
+                    for text in outcomes or ["no failure shows in a long run"]
                 ]
         return ["If the cycle repeats for ever (evidence, not proof):", *words.labelled(facts)] if facts else []
 

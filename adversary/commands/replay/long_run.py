@@ -26,6 +26,8 @@ def findings_on(periodic: PeriodicInput, runner: Runner, rival: Runner | None = 
             outcome, _ = confirm(runner, rival, kind, periodic, CONFIRMATION, _MAX_FLOW[kind], CancelToken())
         except Cancelled:
             return None
-        if isinstance(outcome, Failure) and (finding := Finding.of(runner, outcome, rival.scheduler if rival else None)):
+        if isinstance(outcome, Failure) and (
+            finding := Finding.of(runner, outcome, rival.scheduler if rival else None)
+        ):
             findings.append(finding)
     return findings

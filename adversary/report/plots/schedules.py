@@ -99,7 +99,7 @@ def _draw_gantt(axes: Axes, timeline: Timeline, schedule: Schedule, servers: int
     for box in job_layout.lay_out_jobs(schedule, servers):
         if box.start > timeline.slots[-1]:
             break
-        if box.end > timeline.slots[-1] + 1:  # the timeline ends before the schedule does
+        if box.end > timeline.slots[-1]:  # the timeline may end before the schedule does
             box.end, box.preempted = timeline.slots[-1] + 1, False
         band = band_of_job[box.job]
         left, length = timeline.slots.searchsorted(box.start) - 0.5, box.end - box.start

@@ -72,10 +72,31 @@ def _without_preemption(jobs: _Jobs, period: int, servers: int) -> _Service | No
             too_low = limit
         else:
             waits = shorter
+    _start_early(jobs, period, servers, waits)
     return [
         tuple(range(arrival + wait, arrival + wait + size))
         for (arrival, _, size), wait in zip(jobs, waits, strict=True)
     ]
+
+
+def _start_early(jobs: _Jobs, period: int, servers: int, waits: list[int]) -> None:
+    """Lower each wait as far as the other jobs allow, since min-conflicts leaves jobs waiting for no reason."""
+    busy = [0] * period
+
+    def book(index: int, sign: int) -> None:
+        arrival, need, size = jobs[index]
+        for slot in range(arrival + waits[index], arrival + waits[index] + size):
+            busy[slot % period] += sign * need
+
+    for index in range(len(jobs)):
+        book(index, 1)
+    for index in [*range(len(jobs))] * 2:
+        for wait in range(waits[index] + 1):  # the last of these is the present one, which fits
+            book(index, -1)
+            waits[index] = wait
+            book(index, 1)
+            if max(busy) <= servers:
+                break
 
 
 def _min_conflicts(

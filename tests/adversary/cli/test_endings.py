@@ -48,7 +48,7 @@ def test_a_signal_ends_an_assessment_with_what_it_has(cli, tmp_path):
     assert any("best ratio" in line for line in process.stderr)
     process.send_signal(signal.SIGTERM)
     out, _ = process.communicate(timeout=HUNG_SECONDS)
-    assert process.returncode == 143 and "is unclear" in out
+    assert process.returncode == 143 and "ratio at least" in out
     assert json.loads((tmp_path / "w.json").read_text())["interrupted"] and adversary.verify(tmp_path / "w.json")
 
 

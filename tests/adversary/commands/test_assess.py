@@ -7,12 +7,8 @@ import pytest
 
 import adversary
 from adversary import signals
-from adversary.commands.assess.command import AssessRun
 from adversary.commands.assess.growth import HorizonScore, growth_of
 from adversary.loading import resolve
-from adversary.scoring.checkpoint import Checkpoint
-from agents.budget import Budget
-from envs.game.rules import Game
 from envs.model.rounding import float_below
 from examples.my_scheduler import CoinFlip, pack
 
@@ -34,7 +30,7 @@ def test_a_bounded_scheduler_levels_off_below_its_upper_bound(cli, tmp_path):
 def test_a_slow_leak_grows_although_a_bounded_input_is_worse_at_first(tmp_path):
     result = adversary.assess("wait-12", 8, evaluations=6000, horizon=2048, workers=1, out=tmp_path / "w.json")
     assert result.growth == "grows" and result.ratio > 12 and result.ladder[0][1] < 4
-    assert result.within_caps["at_least"] and "upper bound    none" in str(result) and "accumulate" in str(result)
+    assert result.within_caps["at_least"] and "upper bound    none" in str(result)
     assert adversary.verify(tmp_path / "w.json")
     assert adversary.replay(result)[0].ratio == pickle.loads(pickle.dumps(result)).ratio == result.ratio
 
@@ -42,20 +38,26 @@ def test_a_slow_leak_grows_although_a_bounded_input_is_worse_at_first(tmp_path):
 @pytest.mark.slow
 def test_a_budget_in_evaluations_repeats_on_any_number_of_workers():
     one, two = (adversary.assess("greedy", 4, evaluations=1500, horizon=128, workers=n) for n in (1, 2))
-    assert one.to_witness() == two.to_witness() and one.ladder == two.ladder
+    assert one.to_witness() == two.to_witness() and one.to_dict() == two.to_dict() and one.findings
 
 
+@pytest.mark.slow
 def test_it_keeps_to_the_game(tmp_path):
     game = {"needs": [1, 4], "max_size": 2, "max_load": 0.75, "burst": 12, "against": "sfa"}
     result = adversary.assess("fcfs", 4, evaluations=1500, horizon=64, out=tmp_path / "w.json", **game)
     assert json.loads((tmp_path / "w.json").read_text()).items() >= game.items()
     assert adversary.verify(tmp_path / "w.json") and result.ratio > 1.3 and result.within_caps is None
+    assert [finding.kind for finding in result.findings] == ["unstable"] and result.findings[0].load <= 0.75
+    assert json.loads((tmp_path / "w-unstable.json").read_text()).items() >= game.items()
+    assert adversary.verify(result.findings[0].file).unchecked == ("agent", "max_size", "needs", "seed", "version")
 
 
+@pytest.mark.slow
 def test_a_randomized_scheduler_gets_an_interval_from_fresh_seeds(tmp_path):
     result = adversary.assess(CoinFlip, 2, evaluations=60, horizon=32, workers=1, out=tmp_path / "w.json")
-    assert result.confidence_interval and result.growth == "unclear" and result.ladder[-1][1] == result.ratio
+    assert result.confidence_interval and result.ladder[-1][1] == result.ratio
     assert adversary.verify(tmp_path / "w.json", CoinFlip)
+    assert "seeds 1 and 2" in " ".join(str(result).split()) and adversary.verify(result.findings[0].file, CoinFlip)
 
 
 @pytest.mark.parametrize("budget", [{"evaluations": 1}, {"seconds": 1}])
@@ -65,18 +67,19 @@ def test_no_budget_is_too_small_for_an_answer(racing_clock, budget):
 
 
 @pytest.mark.slow
-def test_an_interrupt_on_fewer_servers_still_gives_an_answer():
+@pytest.mark.parametrize("share", [0.03, 0.47], ids=["among the periodic inputs", "on fewer servers"])
+def test_an_early_interrupt_still_gives_an_answer(share):
     def interrupt(progress):
-        if progress.share and progress.share > 0.03:
+        if progress.share and progress.share > share:
             signals.request_finish(signal.SIGINT)
 
-    assert adversary.assess("ra", 64, evaluations=50_000, progress=interrupt).ratio > 10
+    assert adversary.assess("ra", 64, evaluations=5000, progress=interrupt).ratio > 10
 
 
 @pytest.mark.slow
-def test_an_interrupt_before_the_first_climb_keeps_what_the_other_agents_found():
+def test_an_interrupt_before_the_first_climb_keeps_what_was_found_before():
     def interrupt(progress):
-        if "after 1 input" not in progress.text and "no ratio" not in progress.text:
+        if progress.text.startswith("horizon") and "best ratio" in progress.text:
             signals.request_finish(signal.SIGINT)
 
     assert adversary.assess("greedy", 4, evaluations=5000, progress=interrupt).ratio > 3
@@ -92,8 +95,8 @@ def test_a_failure_on_a_later_horizon_loses_nothing(tmp_path):
     assert adversary.verify(tmp_path / "w.json", tires)
 
 
-def scores(ratio_at, excess_at=lambda horizon: 0.0, top=14):
-    return [HorizonScore(2**power, Fraction(ratio_at(2**power)), excess_at(2**power)) for power in range(5, top + 1)]
+def scores(ratio_at, top=14):
+    return [HorizonScore(2**power, Fraction(ratio_at(2**power)), 2**power) for power in range(5, top + 1)]
 
 
 @pytest.mark.parametrize(
@@ -107,7 +110,6 @@ def scores(ratio_at, excess_at=lambda horizon: 0.0, top=14):
         (scores(lambda h: 50 * h / (h + 4000)), "unclear"),
         (scores(lambda h: 4 if h < 10_000 else 40), "unclear"),
         (scores(lambda h: 4 if h < 4000 else 40), "unclear"),
-        (scores(lambda h: 4, lambda h: h / 10**5), "unclear"),
         (scores(lambda h: h, top=8), "unclear"),
     ],
 )
@@ -118,7 +120,7 @@ def test_growth_is_read_off_the_scores(steps, word):
 def test_a_ratio_does_not_level_off_below_a_known_limit_or_early_for_its_k_or_after_few_inputs():
     flat = scores(lambda h: 4)
     assert growth_of(flat, 8, 2, 5000, known_limit=4).word == "levels"
-    for doubtful in ((8, 1, 5000, 5), (1024, 1, 5000), (8, 1, 500), (8, 4, 5000)):
+    for doubtful in ((8, 1, 5000, 5), (1024, 1, 5000), (8, 1, 500), (8, 4, 5000), (8, 1, 5000, None, "a doubt")):
         assert growth_of(flat, *doubtful).word == "unclear"
 
 
@@ -135,20 +137,56 @@ def wide_job_first(queue, servers):
     return pack(sorted(queue, key=lambda job: -job.need), servers)
 
 
-def test_falling_behind_is_measured_against_a_schedule_that_exists():
-    def excess_work(scheduler, jobs):
-        game = Game(resolve(scheduler), 3, 100, "any")
-        assessor = AssessRun(game, Budget(evaluations=1), 0, 10, Checkpoint(None), print)
-        return assessor._excess_over_feasible(HorizonScore(100, Fraction(1), 1.0, adversary.Instance(3, jobs)))
+@pytest.mark.slow
+def test_a_scheduler_that_keeps_up_with_the_optimum_is_not_said_to_fall_behind():
+    """A stream of jobs of need 2 at load 1 overloads it, but every other schedule too."""
+    result = adversary.assess(wide_job_first, 3, needs="any", evaluations=4000, horizon=512, seed=1, workers=1)
+    assert [finding.kind for finding in result.findings] == ["starvation"] and result.growth != "grows"
 
-    unpackable = [(slot, 2, 1) for slot in range(1, 101)] + [(slot, 2, 1) for slot in range(1, 101, 2)]
-    assert excess_work(wide_job_first, unpackable) == 0
-    assert (
-        excess_work(lambda queue, _: queue[:1], [(slot, need, 1) for slot in range(1, 101) for need in (1, 2)]) == 150
-    )
-    assert growth_of(scores(lambda h: 4, lambda h: h), 8, 1, 5000, None, lambda step: 0).word == "levels"
+
+def test_horizons_that_repeat_one_input_do_not_level_off():
+    repeated = [score._replace(input_horizon=40) for score in scores(lambda h: 27)]
+    word, reason = growth_of(repeated, 8, 1, 5000)
+    assert word == "unclear" and "repeat one input of 40 slots" in reason
+    assert growth_of(repeated, 8, 1, 5000, known_limit=27).word == "levels"  # the exhaustive search says so
 
 
 @pytest.mark.slow
-def test_a_scheduler_that_keeps_up_with_the_optimum_is_not_said_to_fall_behind():
-    assert "behind" not in str(adversary.assess(wide_job_first, 3, needs="any", evaluations=8000, seed=1, workers=1))
+def test_instability_leads_the_output_and_each_finding_is_announced_and_saved(cli, tmp_path):
+    options = "greedy", "-K", 4, "--evaluations", 2000, "--horizon", 256, "--workers", 1, "--out", "w.json"
+    out, err = cli("assess", *options, "--json")
+    said = json.loads(out)
+    unstable, starvation = said["findings"]
+    assert said["growth"] == "grows" and "Confirmed: unstable" in err and "Confirmed: starvation" in err
+    assert (unstable["kind"], unstable["file"]) == ("unstable", "w-unstable.json") and unstable["load"] < 0.3
+    assert (starvation["kind"], starvation["load"], starvation["cycle"]) == ("starvation", 0.25, [[[1, 1]]])
+    for finding in (unstable, unstable["simplest"], starvation):
+        assert adversary.verify(tmp_path / finding["file"])
+        assert json.loads((tmp_path / finding["file"]).read_text())["cycle"] == finding["cycle"]
+    assert cli("assess", *options)[0].startswith("greedy on 4 servers: unstable at load 0.2")
+
+
+@pytest.mark.slow
+def test_a_job_can_starve_although_the_ratio_is_1():
+    result = adversary.assess(lambda queue, _: queue[-1:], 1, evaluations=4000, horizon=512, workers=1)
+    assert result.ratio == 1 and [(finding.kind, finding.load) for finding in result.findings] == [("starvation", 1)]
+    assert "ratio" in str(result).split("\n")[0] and "Starvation at load 1:" in str(result)
+
+
+@pytest.mark.slow
+def test_a_ratio_that_grows_without_instability_is_seen_behind_a_bounded_input(shared):
+    result = adversary.assess(
+        f"{shared}/cluster_policies.py:pbs_starving", 4, max_size=2, evaluations=5000, horizon=2048
+    )
+    assert result.growth == "grows" and result.found["origin"] == "rare-job"
+
+
+@pytest.mark.slow
+def test_an_interrupt_keeps_the_findings(tmp_path):
+    def interrupt(progress):
+        if (tmp_path / "w-unstable.json").exists():
+            signals.request_finish(signal.SIGINT)
+
+    result = adversary.assess("fcfs", 4, evaluations=10**6, workers=1, progress=interrupt, out=tmp_path / "w.json")
+    assert result.interrupted and result.growth == "grows" and result.found["origin"] == "periodic"
+    assert adversary.verify(result.findings[0].file) and adversary.verify(tmp_path / "w.json")
