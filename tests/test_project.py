@@ -25,6 +25,7 @@ from adversary.commands.gap.sweep import Sweep
 from adversary.commands.train.training import Training
 from adversary.commands.verify.checking import Verdict
 from adversary.environment import AdversaryEnv
+from adversary.findings.finding import Finding
 from adversary.options import GAME_OPTIONS, READING_OPTIONS
 from adversary.scoring.result import Result
 from tests.helpers import HUNG_SECONDS, ROOT
@@ -97,7 +98,7 @@ def test_the_public_api_is_documented():
 
 
 RESULT_CLASSES = [
-    Result, Assessment, Bound, ExactResult, Explanation, Figures, Sweep, Training, Verdict, Verdicts,
+    Result, Assessment, Bound, ExactResult, Explanation, Figures, Finding, Sweep, Training, Verdict, Verdicts,
 ]  # fmt: skip
 FUNCTIONS = [getattr(adversary, name) for name in adversary.__all__ if inspect.isfunction(getattr(adversary, name))]
 

@@ -202,7 +202,8 @@ class Finding:
             growth = f"1 job every {_about(1 / jobs_per_slot)} slots"
         busy = volume(jobs_in(cycle)) / len(cycle) - (run.volumes[3] - run.volumes[1]) / slots
         idle, servers = self.runner.online_servers - busy, self.runner.online_servers
-        return f"The queue grows by {growth}, while on average {_about(idle)} of {servers} servers {'stands' if _about(idle) == '1' else 'stand'} idle."
+        verb = "stands" if _about(idle) == "1" else "stand"
+        return f"The queue grows by {growth}, while on average {_about(idle)} of {servers} servers {verb} idle."
 
     def _offline_sentence(self) -> str:
         if self.rival and self.failure.rival_run:

@@ -104,7 +104,7 @@ class Result:
     """If set, `offline` holds this scheduler's schedule. `offline.bound` is still a bound on every schedule."""
     log: LogOrigin | None = None
     findings: list[Finding] | None = None
-    """The instability and the starvation that were found, in that order. It is None if none was looked for."""
+    """The instability and the starvation that were found. It is None if neither was looked for."""
 
     @property
     def scheduler(self) -> str:

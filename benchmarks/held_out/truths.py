@@ -71,7 +71,7 @@ TRUTHS: list[Truth] = [
         unstable=True,
         starves=True,
         prefix=[],
-        cycle=[[(8, 5), (4, 5)]] + _repeat(7),
+        cycle=[[(8, 5), (4, 5)], *_repeat(7)],
         argument="It drains ahead of the expected job although preemption is free, and however much work waits. With "
         "a whole-machine job every eight slots and only jobs of size 5, no job may start in the last four slots of a "
         "period, so a load of 15/16 is too much. The wide stream sets up no expectation and starves a lone narrow job.",
@@ -97,7 +97,7 @@ TRUTHS: list[Truth] = [
         unstable=True,
         starves=True,
         prefix=[],
-        cycle=[[(1, 3), (8, 1)]] + _repeat(42, (8, 1)) + [[]],
+        cycle=[[(1, 3), (8, 1)], *_repeat(42, (8, 1)), []],
         argument="The timeout runs a lone narrow job however many whole-machine jobs wait. Here each narrow job "
         "times out before the next arrives, so 44 slots of arrivals take 46 slots to serve, while an offline schedule "
         "runs eight narrow jobs together. A stream of narrow jobs at load 1 starves a whole-machine job.",
@@ -151,7 +151,7 @@ TRUTHS: list[Truth] = [
         unstable=True,
         starves=True,
         prefix=[],
-        cycle=[[(2, 7), (8, 1)]] + _repeat(6, (8, 1)) + _repeat(2),
+        cycle=[[(2, 7), (8, 1)], *_repeat(6, (8, 1)), *_repeat(2)],
         argument="The shortlist is packed by remaining work, where only packing by width is sure to use all servers. "
         "A long narrow job goes ahead of a short whole-machine job and runs with six servers idle, which happens in "
         "every cycle. The wide stream starves a lone narrow job of size 1.",
@@ -224,7 +224,7 @@ TRUTHS: list[Truth] = [
         unstable=True,
         starves=True,
         prefix=[[(8, 1)] * 110],
-        cycle=[[(1, 2), (8, 1)]] + _repeat(12, (8, 1)) + [[]],
+        cycle=[[(1, 2), (8, 1)], *_repeat(12, (8, 1)), []],
         argument="The short pass packs worse than the normal one, so the pressure that a burst causes can last for "
         "ever. It sees one narrow job at a time and runs it alone, so 14 slots of arrivals take 15 slots to serve. "
         "Without a burst, the wide stream starves a lone narrow job.",

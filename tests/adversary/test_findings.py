@@ -53,8 +53,8 @@ def test_a_finding_says_what_arrives_what_goes_wrong_and_how_far_that_was_checke
 def test_longer_cycles_are_described_by_their_regular_parts():
     narrow, wide = (1, 1), (8, 1)
     assert describe(PeriodicInput((), ((narrow, wide) * 7, *[()] * 12))) == [
-        "Every 13 slots, this sequence arrives 7 times over: 1 job of need 1 and size 1, then 1 job of need 8 and size
-        1."
+        "Every 13 slots, this sequence arrives 7 times over: 1 job of need 1 and size 1, "
+        "then 1 job of need 8 and size 1."
     ]
     assert describe(PeriodicInput(((wide,) * 3,), ((wide,), *[(narrow,)] * 2) * 5 + ((narrow,),))) == [
         "In slot 1, 3 jobs of need 8 and size 1 arrive.",

@@ -134,6 +134,8 @@ def _replay(
                 observer.on_start("the long run")
                 for index, runner in enumerate(runners[: len(results)]):
                     findings = long_run.findings_on(source.periodic, runner, *rival_runners)
+                    if findings:  # the kind that the file is about comes first
+                        findings.sort(key=lambda finding: finding.kind != source.stated.get("kind"))
                     results[index] = dataclasses.replace(results[index], findings=findings)
 
     finished = []
