@@ -7,7 +7,7 @@ From bytes to an `Instance`
 1. `files.read_text` unpacks gzip, detects the encoding and normalises the line ends. All later steps see plain text.
 2. Each module in `job_files.FORMATS` is asked whether it `recognises` the text, and the first that does will `read` it.
 3. The reader returns `ParsedJobs` (see `parsed_jobs.py`): rows of (slot, need, size, count) that are not yet validated.
-   - The project's own formats, `json_file` and `csv_file`, count in slots already.
+   - The project's own formats, `json_file` and `csv_file`, count in slots already. `periodic_file` unrolls a cycle.
    - A cluster's log counts in seconds. Its reader, in the package `logs`, makes a `JobRecord` of each job, and
      `logs.records.JobRecords` converts those to slots by a rule that all logs share.
 4. `ParsedJobs.instance` applies the options that do not depend on the format (K, `--unit-size`, `--drop-wide`), checks

@@ -17,7 +17,8 @@ The methods
 `portfolio` is no method of its own: it splits an instance into busy periods, and shares a budget among the dynamic
 program, the annealing, the event relaxation and the two models of `cpsat`. `budget` defines the work
 unit, and `float_bounds` turns a bound that was computed in floating point into an integer. Read `solve.py` first, then
-`dynamic_program`, which is the main method, and then `portfolio`.
+`dynamic_program`, which is the main method, and then `portfolio`. `periodic` solves another problem: it finds some
+schedule with bounded waits for an input that repeats for ever.
 
 How `solve` chooses
 -------------------

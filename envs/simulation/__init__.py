@@ -5,6 +5,7 @@ Start with `runner`. Its `Runner` is the interface for the rest of the program, 
 - `python` simulates the scheduler's own code and checks every answer. It defines what a run means.
 - `compiled` has numba implementations of some built-in schedulers, which the tests hold equal to the Python ones.
 - `incremental` adapts both to an input that is chosen slot by slot.
+- `periodic` runs the Python code on an input that repeats for ever, and notes the backlog after each cycle.
 - `mixture` lists the outcomes of a randomized scheduler's draws, so that its expected flow time is a finite sum.
 
 Two kinds of caller need more than a `Runner`:
