@@ -6,6 +6,7 @@ import adversary
 from envs.oracle.dynamic_program.driver import DynamicProgram
 from envs.oracle.dynamic_program.job_kinds import max_sizes_by_need
 from envs.oracle.solve import DEFAULT_MEMORY, solve
+from envs.schedulers.sfa import sfa
 from envs.support.cancellation import CancelToken
 from envs.support.logger import log
 
@@ -16,7 +17,7 @@ def main() -> None:
     log.setLevel(logging.INFO)
     for scheduler, agent in (("max-weight", "hill"), ("ra-size", "hill"), ("ra", "hill-adaptive")):
         adversary.search(scheduler, 2, horizon=2, max_size=2, agent=agent, evaluations=2000, workers=1)
-    adversary.assess("wait-1", 2, horizon=64, max_load=1, evaluations=200, workers=1)
+    adversary.assess(sfa, 2, horizon=64, max_load=0.9, evaluations=200, workers=1)
     adversary.exact("ra", 2)
     adversary.bound(4, positions=500)
 

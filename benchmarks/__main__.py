@@ -30,7 +30,6 @@ SECTIONS = {
     "copies": search.python_copies,
     "memoisation": search.memoisation,
     "sizes": search.sizes,
-    "assess": assessment.targets,
     "findings": findings.targets,
     "policies": findings.cluster_policies,
     "held-out": findings.held_out_set,

@@ -2,36 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 import adversary
 from adversary.findings.finding import load_text
-from adversary.loading import resolve
 from benchmarks.blind import inputs, schedulers
-from benchmarks.common import show, timed
-from benchmarks.search import SEEDS
+from benchmarks.common import show
 from envs.schedulers import builtins
 
-_TARGETS = (
-    ("ra", 3.95, "levels"),
-    ("sfa", 7.7, "levels"),
-    *((name, 25.0, "grows") for name in ("greedy", "fcfs", "first-fit", "max-weight", "wait-5")),
-)
-"""For each scheduler, the ratio that `assess` should reach and its expected verdict on how the ratio grows."""
 _MEANT_FOR_SIZES = ("ra-size", "sfa-srpt", "srpt", "easy", "conservative", "idle-avoid")
-
-
-def targets() -> None:
-    """`assess` on the Python code of built-in schedulers, without their compiled implementations, on 5 seeds."""
-    for name, min_ratio, growth in _TARGETS:
-        runs = [timed(lambda s=seed, n=name: adversary.assess(resolve(n).source, 8, seed=s)) for seed in SEEDS]
-        ratios = [float(result.ratio) for result, _ in runs]
-        seeds_on_target = sum(result.ratio >= min_ratio and result.growth == growth for result, _ in runs)
-        verdict_counts = Counter(result.growth for result, _ in runs)
-        verdicts = ", ".join(f"{count} {verdict}" for verdict, count in verdict_counts.items())
-        slowest = max(seconds for _, seconds in runs)
-        row = name, f"{min_ratio:g}, {growth}", seeds_on_target, min(ratios), max(ratios), verdicts, slowest
-        show(("scheduler", "target", "seeds", "min", "max", "verdicts", "slowest, s"), [row])
 
 
 def built_ins() -> None:
@@ -51,7 +28,7 @@ def built_ins() -> None:
 
 
 def blind_set() -> None:
-    """`assess`, with seed 0, on schedulers whose author did not know the search, beside that author's worst inputs."""
+    """`assess`, with seed 0, on ten schedulers with argued verdicts, beside their author's worst inputs."""
     for name, max_size, argued_growth, worst_input, _ in inputs.CASES:
         scheduler = getattr(schedulers, name)
         result = adversary.assess(scheduler, 8, max_size=max_size)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _KIND_WORDS = {Kind.UNSTABLE: "unstable", Kind.STARVATION: "starves a job"}
-_KIND_HEADINGS = {Kind.UNSTABLE: "Unstable", Kind.STARVATION: "Starvation"}
+_KIND_NOUNS = {Kind.UNSTABLE: "instability", Kind.STARVATION: "starvation"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -232,11 +232,13 @@ class Finding:
         return output.notebook_html(str(self), self.plot())
 
 
-def finding_lines(findings: Iterable[Finding]) -> list[str]:
-    """The summaries of findings that stand below another headline."""
-    lines = []
-    for finding in findings:
-        lines += [f"{_KIND_HEADINGS[finding.failure.kind]} at load {load_text(finding.exact_load)}:", *finding.lines()]
+def finding_lines(findings: Sequence[Finding], skip: int = 0) -> list[str]:
+    """What was not found, and the summaries of all findings but the first `skip`, to stand below another headline."""
+    found = {finding.failure.kind for finding in findings}
+    missing = " or ".join(noun for kind, noun in _KIND_NOUNS.items() if kind not in found)
+    lines = [f"No {missing} was found, which is no guarantee."] if missing else []
+    for finding in findings[skip:]:
+        lines += [f"{finding.kind.capitalize()} at load {load_text(finding.exact_load)}:", *finding.lines()]
     return lines
 
 

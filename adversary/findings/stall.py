@@ -116,12 +116,20 @@ def shrinking_stalls(
         stall = next(stalls, None)
         if stall is None:  # it does not stall on that input again, so the first message is all that can be said
             raise
-        sentences = " ".join(f"{text.strip()};" if text.startswith(" ") else text for text in stall.paragraphs())
-        message = f"scheduler {stall.runner.scheduler.name} stalled on {counted(len(stall.run.instance), 'job')}. "
-        message += sentences.replace("; From slot", ". From slot")
+        # A user who gave the input wants to know where in it the stall came. One that a search made is of no interest.
+        subject = f"{stalled}. It has also" if game is None else f"scheduler {stall.runner.scheduler.name}"
+        message = f"{subject} stalled on {counted(len(stall.run.instance), 'job')}. {_one_line(stall.paragraphs())}"
         if out is not None:
             stall.save(out)
             message += f" The input is saved to {out}"
         error = StallError(message)
         error.stall = stall
         raise error from None
+
+
+def _one_line(paragraphs: list[str]) -> str:
+    *description, outcome = paragraphs
+    opening, *items = description
+    if items:
+        opening += f" {'; '.join(item.strip() for item in items)}."
+    return f"{opening} {outcome}"

@@ -271,7 +271,7 @@ class Result:
         lines = [f"{self.title}: {self.headline}", *words.labelled(facts_of(self), LABEL_WIDTH)]
         lines.append(f"Input, {counted(len(self.instance), 'job')}:")
         lines += words.indented(words.describe_input(self.instance))
-        return "\n".join([*lines, *finding_lines(self.findings or [])])
+        return "\n".join([*lines, *finding_lines(self.findings)] if self.findings is not None else lines)
 
     def __repr__(self) -> str:
         return f"<Result: {self.title}, {self.headline}>"

@@ -12,7 +12,7 @@ created, and a game with many servers is searched on fewer servers. Then, at eac
    growing may overtake the others at a longer horizon. That of an unstable input must do so, and is never dropped.
 
 All ratios here are estimates. The caller scores each result with the oracle, and decides when to stop. The constants
-below are heuristic choices; `make benchmark ONLY=assess` shows what a change does.
+below are heuristic choices; `make benchmark ONLY=built-ins` shows what a change does.
 """
 
 from __future__ import annotations

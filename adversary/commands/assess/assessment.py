@@ -76,7 +76,7 @@ class Assessment(Result):
         """Instability leads, since an unstable scheduler's ratio says little. Otherwise the ratio does."""
         findings = self.findings or []
         if findings and findings[0].kind == "unstable":
-            lines = [f"{self.title}: {findings[0].headline}", *findings[0].lines(), *finding_lines(findings[1:])]
+            lines = [f"{self.title}: {findings[0].headline}", *findings[0].lines(), *finding_lines(findings, skip=1)]
             return "\n".join([*lines, f"Worst input: {self.headline}", *self._ratio_lines()])
 
         lines = [f"{self.title}: {self.headline}", *self._ratio_lines()]
@@ -84,9 +84,7 @@ class Assessment(Result):
         if departure is not None and self.ratio > 1:
             other = printable(scheduler_names.short_name(self.rival.name)) if self.rival else "offline"
             lines += departure_lines(departure, other)
-        missing = "instability" if findings else "instability or starvation"
-        lines += [*describe_parts(self), f"No {missing} was found, which is no guarantee."]
-        return "\n".join([*lines, *finding_lines(findings)])
+        return "\n".join([*lines, *describe_parts(self), *finding_lines(findings)])
 
     def _ratio_lines(self) -> list[str]:
         lines = textwrap.wrap(f"{_VERDICTS[self.growth]}: {self.growth_reason}.", words.WIDTH)

@@ -5,7 +5,7 @@ It is not needed for an unstable scheduler, whose ratio always does.
 This is a heuristic, and its verdict is evidence, not proof. If the backlog grows in proportion to time, each doubling
 of the horizon about doubles the ratio. If the ratio is bounded and approaches its limit like 1/horizon, each doubling
 adds about half as much as the one before. The last three doublings are compared with these two patterns, and whatever
-fits neither is "unclear". `make benchmark ONLY=assess` measures the thresholds on schedulers with known answers.
+fits neither is "unclear". `make benchmark ONLY=blind` measures the thresholds on schedulers with known answers.
 """
 
 from __future__ import annotations

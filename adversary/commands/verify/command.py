@@ -67,7 +67,7 @@ def _read_claim(path: PathLike) -> dict[str, Any]:
     has_proof = kind is not None or bool({"offline_slots", "potentials", "cases"} & document.keys())
     if has_proof or {"jobs", "online_flow"} <= document.keys():
         return document if len(values) == 1 else files.as_document(values, path)  # which refuses several values
-    if "jobs" in document or "cycle" in document:
+    if "jobs" in document or ("cycle" in document and "ratio" not in document):
         raise InputError(f"{no_proof}, so it claims nothing to verify. `adversary replay` scores its jobs")
     if {"ratio", "policy_ratio", "verified"} & document.keys():
         raise InputError(f"{no_proof}: it has only the figures that --json prints. Verify the file that --out names")

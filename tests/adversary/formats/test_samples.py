@@ -28,6 +28,12 @@ def test_format_1_proofs_with_a_finer_abstraction(format1, name):
     assert adversary.verify(path, own) and adversary.replay(path, own)[0].ratio > 1
 
 
+@pytest.mark.parametrize("kind", ["unstable", "starvation", "stall"])
+def test_format_1_findings(format1, kind):
+    path, own = format1 / "findings" / f"{kind}.json", f"{format1}/findings/mine.py:gangs" if kind == "stall" else None
+    assert adversary.verify(path, own) and adversary.explain(path, own).finding.kind == kind
+
+
 def test_format_1_strategy(format1):
     assert "10/9" in str(adversary.verify(format1 / "strategy.json"))
     assert adversary.search("ra", 4, online_servers=5, agent=format1 / "strategy.json").ratio >= Fraction(10, 9)
