@@ -47,7 +47,9 @@ from adversary.verifier import (
 
 KINDS = ("unstable", "starvation", "stall")
 MIN_QUEUE_GROWTH = 300
+MIN_UNSTABLE_SLOTS = 3000
 MIN_STARVED_SLOTS = 10_000
+"""The least that a run must show. A search goes further, so that a later release may change its own standard."""
 MAX_RUN_SLOTS = 20_000_000
 """A limit on what a file can make the verifier do."""
 
@@ -61,7 +63,7 @@ def check_finding(file: TrackedFile, subject: CheckedScheduler, servers: int, on
     prefix, cycle = read_slots(file.take("prefix"), servers), read_slots(file.take("cycle"), servers)
     require(any(cycle), "the cycle has no jobs")
     load = Fraction(sum(need * size for slot in cycle for need, size in slot), servers * len(cycle))
-    file.expect("load", float(load), f"the load is {load}, whose nearest float", required=True)
+    file.expect("load", float(load), f"the load is {load}, which", required=True)
     # A further cycle within a run of slots adds no more volume than a limit on the load allows, so two are enough.
     jobs = jobs_of(prefix + cycle * 2)
     check_rules(file.keys, servers, 0, {need for _, need, _ in jobs}, max(size for _, _, size in jobs))
@@ -98,9 +100,8 @@ def check_finding(file: TrackedFile, subject: CheckedScheduler, servers: int, on
         file.expect("rival_run", rival_run, required=True)
         if file.keys["against"] == name:
             file.checked.add("against")
-        statements.append(
-            f"In a run as long, the rival {name} finishes no job after a wait above {rival_run['max_wait']}."
-        )
+        wait = max(rival_run["max_wait"], oldest_age(rival_run, slots))
+        statements.append(f"In a run as long, the rival {name} lets no job wait more than {wait:,} slots.")
     return [*statements, "Not checked: what the scheduler does after that run, or that it fails at no lower load."]
 
 
@@ -192,12 +193,15 @@ def oldest_age(run: dict[str, Any], slots: int) -> int:
 
 def failure_in(run: dict[str, Any], kind: str, prefix: list[Jobs], slots: int) -> str | None:
     """Say how the run shows this kind of failure, or return None if it does not."""
-    if kind == "starvation":
-        if oldest_age(run, slots) < MIN_STARVED_SLOTS or run["oldest_job"][0] > len(prefix):
-            return None
-        arrival, need, size = run["oldest_job"]
-        return f"A job of need {need} and size {size} that arrived in slot {arrival} is still unfinished."
     rises = [later - earlier for earlier, later in itertools.pairwise(run["volumes"])]
+    if kind == "starvation":
+        arrival, need, size = run["oldest_job"] or (0, 0, 0)
+        is_draining = max(rises) < 0
+        if oldest_age(run, slots) - size < MIN_STARVED_SLOTS or arrival > len(prefix) or is_draining:
+            return None
+        return f"A job of need {need} and size {size} that arrived in slot {arrival} is still unfinished."
+    if slots < MIN_UNSTABLE_SLOTS:
+        return None
     if run["backlogs"][-1] < sum(map(len, prefix)) + MIN_QUEUE_GROWTH or min(rises) <= 0 or 2 * rises[-1] < rises[0]:
         return None
     return "After each quarter of the run, {:,}, {:,}, {:,} and {:,} jobs wait.".format(*run["backlogs"])

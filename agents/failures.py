@@ -34,3 +34,10 @@ class Failure(NamedTuple):
     periodic: PeriodicInput
     run: LongRun
     rival_run: LongRun | None = None
+
+    def longest_wait(self, run: LongRun) -> int:
+        """How long any job has waited at most in one of this failure's runs, be it finished or not."""
+        prefix, cycle = self.periodic
+        if run.oldest_job is None:
+            return run.max_wait
+        return max(run.max_wait, len(prefix) + run.cycles * len(cycle) + 1 - run.oldest_job[0])

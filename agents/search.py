@@ -72,8 +72,8 @@ class Search:
     """The error that ended the search early, if any. The candidates found before it remain valid."""
     confirmed: dict[Kind, list[Failure]] = field(default_factory=dict)
     """Set by the `periodic` agent: the best failure of each kind, and after it a much simpler one if there is one."""
-    on_confirmed: Callable[[Failure], None] = lambda failure: None
-    """That agent calls this as soon as it has confirmed a failure that is the best of its kind so far."""
+    on_confirmed: Callable[[Kind], None] = lambda kind: None
+    """That agent calls this as soon as it has changed an entry of `confirmed`, or removed one."""
 
     def __post_init__(self) -> None:
         self.token = CancelToken(self.budget.seconds)

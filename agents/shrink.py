@@ -6,7 +6,7 @@ input. An edit is accepted if the edited input has a lower *complexity* and stil
 complexity only falls, no input is accepted twice. The passes are repeated until none of them has an edit to accept, so
 the result is a local minimum, which need not be the simplest input of all.
 
-`run_passes` is the engine. Its users each come with its own passes and measure of complexity:
+`run_passes` is the engine. Its users come with their own passes and measure of complexity:
 
 - `shrink`, below, edits the blocks of a long input, to make its description short. `adversary explain` uses it.
 - `agents.falsify.minimize` edits the single jobs of a small counterexample, with `job_passes`.

@@ -34,7 +34,7 @@ class StalledRun(NamedTuple):
     instance: Instance
     seed: int
     first_idle_slot: int
-    """From this slot on, nothing is served."""
+    """From this slot on, nothing is served, and after it nothing arrives."""
     waiting_jobs: int
 
 
@@ -72,9 +72,11 @@ class _Shrinker:
         simulation.stall_slots = self._idle_stretch
         try:
             simulation.run(instance.releases())
-        except Stalled as stalled:
+        except Stalled:
             arrived = Instance(instance.servers, instance.table[instance.arrivals <= simulation.slot])
-            return StalledRun(arrived, self._seed, stalled.last_service + 1, len(simulation.queue))
+            return StalledRun(
+                arrived, self._seed, max(simulation.last_service + 1, arrived.horizon), len(simulation.queue)
+            )
         except SchedulerError:  # another fault, which is not the one being shrunk
             return None
         finally:

@@ -17,9 +17,11 @@ _LEFT_OUT = "the file has the rest"
 def describe(periodic: PeriodicInput) -> list[str]:
     """Return paragraphs. One that starts with two spaces is an item of a list, which the one before it introduces."""
     prefix, cycle = periodic
-    if not prefix:
-        return _cycle_paragraphs(cycle, "")
-    return finite_paragraphs(prefix) + _cycle_paragraphs(cycle, f"From slot {len(prefix) + 1} on, ")
+    later = _cycle_paragraphs(cycle, f"From slot {len(prefix) + 1} on, " if prefix else "")
+    if not any(prefix):
+        return later
+    first = finite_paragraphs(prefix)
+    return first + later if len(first) > 1 else [f"{first[0]} {later[0]}", *later[1:]]
 
 
 def finite_paragraphs(slots: Slots) -> list[str]:

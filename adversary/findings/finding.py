@@ -196,6 +196,8 @@ class Finding:
             return f"A job of need {need} and size {size} that arrived in slot {arrival} is never finished."
         slots = (run.cycles - run.cycles // 2) * len(cycle)  # the second half of the run
         jobs_per_slot = (run.backlogs[3] - run.backlogs[1]) / slots
+        if jobs_per_slot <= 0:  # the work grew in that half, but in fewer and larger jobs
+            jobs_per_slot = run.backlogs[3] / self.checked_slots
         if jobs_per_slot >= 1:
             growth = f"{_about(jobs_per_slot)} {'job' if _about(jobs_per_slot) == '1' else 'jobs'} in every slot"
         else:
@@ -207,8 +209,8 @@ class Finding:
 
     def _offline_sentence(self) -> str:
         if self.rival and self.failure.rival_run:
-            wait = counted(self.failure.rival_run.max_wait, "slot")
-            return f"In a run as long, {printable(self.rival.name)} finishes the same jobs with no wait above {wait}."
+            wait = counted(self.failure.longest_wait(self.failure.rival_run), "slot")
+            return f"In a run as long, {printable(self.rival.name)} lets none of the same jobs wait more than {wait}."
         max_wait = self.offline.max_wait(self.failure.periodic)
         waits = f"no wait above {counted(max_wait, 'slot')}" if max_wait else "no wait at all"
         how = "by a schedule that preempts" if self.offline.preempts else "without preemption"
@@ -233,7 +235,7 @@ class Finding:
 
 
 def finding_lines(findings: Sequence[Finding], skip: int = 0) -> list[str]:
-    """What was not found, and the summaries of all findings but the first `skip`, to stand below another headline."""
+    """Say which kinds were not found, and summarise the findings. The caller has printed the first `skip` of them."""
     found = {finding.failure.kind for finding in findings}
     missing = " or ".join(noun for kind, noun in _KIND_NOUNS.items() if kind not in found)
     lines = [f"No {missing} was found, which is no guarantee."] if missing else []

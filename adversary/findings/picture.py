@@ -84,9 +84,10 @@ def of_failure(
     starved = int(twins[online.finishes[twins].argmax()])
     arrival, end = run.oldest_job[0], quarters[-1]
     other_wait = int(other.finishes[starved]) + 1 - arrival
+    is_known = rival is None or other.finishes[starved] <= last_slot  # a rival's schedule is real only that far
     curves = (
         Curve([arrival, end], [0, end + 1 - arrival]),
-        Curve([arrival, arrival + other_wait, end], [0, other_wait, other_wait]),
+        Curve([arrival, arrival + other_wait, end], [0, other_wait, other_wait]) if is_known else Curve([], []),
     )
     return Drawing(
         timeline, captions, "the whole run: the starved job is never finished", "its flow time", curves, starved
@@ -97,7 +98,7 @@ def of_stall(runner: Runner, run: StalledRun, title: str, headline: str) -> Draw
     instance = run.instance
     offline_slots = np.concatenate(in_order_schedule(instance.jobs, runner.servers))
     offline = Schedule.checked(instance, offline_slots, runner.servers)
-    offline_end, stall_start = int(offline_slots.max()), max(run.first_idle_slot, instance.horizon)
+    offline_end, stall_start = int(offline_slots.max()), run.first_idle_slot
     last_slot = max(offline_end, stall_start + _IDLE_SLOTS_SHOWN)
     timeline = Timeline.of(
         _first_slots(runner, instance, last_slot, run.seed), offline, runner.online_servers, last_slot

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from pathlib import Path
 
 from adversary.findings.finding import Finding, load_text, path_beside
@@ -27,40 +28,42 @@ class FindingRecorder:
         self._witness = None if witness is None or files.is_stream(witness) else witness
         rules = {key: value for key, value in search.game.rules.items() if key != "horizon"}
         self._found = {"agent": agent, "seed": search.seed, **rules}
-        self._saved: dict[str, Finding] = {}
-        self._announced: set[tuple[Kind, str]] = set()
-        search.on_confirmed = self._announce
+        self._current: dict[str, Finding] = {}
+        """The latest findings, by the label that their files have."""
+        search.on_confirmed = self._update
 
     def findings(self) -> list[Finding]:
-        """The best finding of each kind, instability first, each with its simplest one. All of them are saved."""
-        findings = []
-        for kind in Kind:
-            if kind in self._search.confirmed:
-                best, *simplest = self._search.confirmed[kind]
-                simple = self._finding(simplest[0], f"{kind}-simplest") if simplest else None
-                findings.append(dataclasses.replace(self._finding(best, kind), simplest=simple))
-            elif any(announced is kind for announced, _ in self._announced):
-                log.info(
-                    "Withdrawn: %s, since on another input the scheduler recovered later than that was checked", kind
-                )
-                if kind in self._saved and (path := self._saved[kind].file):
-                    Path(path).unlink(missing_ok=True)
-        return findings
+        """The best finding of each kind, instability first, each with its simplest one."""
+        return [
+            dataclasses.replace(self._current[kind], simplest=self._current.get(f"{kind}-simplest"))
+            for kind in Kind
+            if kind in self._current
+        ]
 
-    def _announce(self, failure: Failure) -> None:
-        load = load_text(failure.periodic.load(self._search.game.servers))
-        if (failure.kind, load) not in self._announced:  # a simpler input may follow at the same load
-            self._announced.add((failure.kind, load))
-            log.info("Confirmed: %s at load %s", failure.kind, load)
-        if self._witness is not None:
-            self._finding(failure, failure.kind)
+    def _update(self, kind: Kind) -> None:
+        failures, earlier = self._search.confirmed.get(kind, []), self._current.get(kind)
+        if not failures:
+            log.info("Withdrawn: %s. On another input the scheduler recovered later than this one was checked", kind)
+        else:
+            load = load_text(failures[0].periodic.load(self._search.game.servers))
+            if earlier is None:
+                log.info("Confirmed: %s at load %s", kind, load)
+            elif load != load_text(earlier.exact_load):  # a simpler input may follow at the same load
+                log.info("Confirmed: %s at load %s, in place of %s", kind, load, load_text(earlier.exact_load))
+        for label, failure in itertools.zip_longest((kind, f"{kind}-simplest"), failures):
+            self._replace(label, failure)
 
-    def _finding(self, failure: Failure, label: str) -> Finding:
-        if label not in self._saved or self._saved[label].failure != failure:
+    def _replace(self, label: str, failure: Failure | None) -> None:
+        """Save the failure under this label, or if it is None, remove the file that this search saved there."""
+        earlier = self._current.get(label)
+        if failure is None:
+            if earlier and earlier.file:
+                Path(earlier.file).unlink(missing_ok=True)
+            self._current.pop(label, None)
+        elif earlier is None or earlier.failure != failure:
             game, path = self._search.game, self._witness and path_beside(self._witness, label)
             finding = Finding.of(game.runner, failure, game.rival, found=self._found, file=path)
             assert finding is not None  # the search tries only inputs for which a packing is known
             if path:
                 finding.save(path)
-            self._saved[label] = finding
-        return self._saved[label]
+            self._current[label] = finding

@@ -117,7 +117,9 @@ def shrinking_stalls(
         if stall is None:  # it does not stall on that input again, so the first message is all that can be said
             raise
         # A user who gave the input wants to know where in it the stall came. One that a search made is of no interest.
-        subject = f"{stalled}. It has also" if game is None else f"scheduler {stall.runner.scheduler.name}"
+        subject = (
+            f"{stalled}. With the input shrunk, it" if game is None else f"scheduler {stall.runner.scheduler.name}"
+        )
         message = f"{subject} stalled on {counted(len(stall.run.instance), 'job')}. {_one_line(stall.paragraphs())}"
         if out is not None:
             stall.save(out)

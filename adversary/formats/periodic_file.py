@@ -13,6 +13,7 @@ from adversary.formats.values import parse_integer
 from envs.model.jobs import MAX_JOBS
 from envs.model.periodic import JobType, PeriodicInput, Slots, jobs_in
 from envs.support.errors import InputError, require_integer
+from envs.support.logger import log
 
 _MIN_UNROLLED_SLOTS = 256
 _MIN_CYCLES_OF_A_FINDING = 20
@@ -39,6 +40,9 @@ def parse(document: dict[str, Any], path: object) -> PeriodicInput:
 def unrolled_jobs(document: dict[str, Any], path: object, repeats: int | None) -> list[list[int]]:
     """List the jobs of the prefix and of some whole cycles."""
     periodic = parse(document, path)
+    ignored = document.keys() - {"servers", "online_servers", "scheduler", "prefix", "cycle"}
+    if ignored and "kind" not in document:  # it was written by hand, and a mistyped "prefix" would hide a failure
+        log.warning("%s: ignored the keys %s.", path, ", ".join(map(repr, sorted(ignored)[:12])))
     if repeats is None and is_lasso(document):
         repeats = math.ceil(_MIN_UNROLLED_SLOTS / len(periodic.cycle))
     return list(map(list, periodic.jobs(checked_repeats(periodic, repeats))))

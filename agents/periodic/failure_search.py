@@ -16,11 +16,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from agents.failures import Failure, Kind
-from agents.periodic.confirmation import CONFIRMATION, NO_RECOVERY, ORDINARY_FLOW, Standard, confirm, outlasts
+from agents.periodic.confirmation import CONFIRMATION, ORDINARY_FLOW, Outcome, Standard, confirm, outlasts, with_rival
 from agents.periodic.exploration import Exploration, ExplorationTask, explore
 from agents.periodic.leads import Archive, Lead
 from agents.periodic.screening import SCREENING
-from agents.periodic.space import InputSpace, gather
 from agents.search import BudgetShare, Search
 from agents.workers.search_pool import SearchPool
 from envs.game.rules import Game
@@ -67,7 +66,7 @@ class FailureSearch:
     """Use it in a `with` block. When that ends, the search has a candidate unless it has failed.
 
     Args:
-        search: Is charged for every evaluation, and is told of each failure that is the best of its kind so far.
+        search: Is charged for every evaluation, and is told whenever its `confirmed` failures change.
         horizon: The inputs that are offered to the search are cut off after this many slots.
     """
 
@@ -79,8 +78,10 @@ class FailureSearch:
         self._confirmed: dict[Lead, Failure] = {}
         self._refuted: set[PeriodicInput] = set()
         self._to_screen_again: list[Lead] = []
-        self._recovery = NO_RECOVERY
+        self._recovery = Standard(0, 0, 0)
         """The furthest that any refuted lead got."""
+        self._has_given_up = False
+        """Whether a run on a growing queue was given up undecided."""
         self._trusts_bursts = True
         self._credit = float(ORDINARY_FLOW)
         self._seconds_per_flow = 0.0
@@ -95,8 +96,9 @@ class FailureSearch:
         if error_type is not None or self._search.candidates:
             return
         leads = sorted(self._unstable_leads(), key=lambda lead: -lead.drift)
+        one_job = PeriodicInput((((self._search.game.need_values[0], 1),),), ((),))  # in case there is no lead
         try:
-            for periodic_input in [*(lead.periodic for lead in leads[:1]), self._trickle()]:
+            for periodic_input in [*(lead.periodic for lead in leads[:1]), one_job]:
                 self._offer(periodic_input)
         except SchedulerError as error:
             self._search.failure = self._search.failure or error
@@ -104,7 +106,7 @@ class FailureSearch:
     @property
     def suspects_instability(self) -> bool:
         """Whether there is an unstable lead that has not been refuted, be it confirmed or not."""
-        return bool(self._unstable_leads())
+        return self._has_given_up or bool(self._unstable_leads())
 
     def explore(self, share: BudgetShare, only_polishes: bool = False) -> None:
         """Run rounds until `share` is spent."""
@@ -163,17 +165,19 @@ class FailureSearch:
             if isinstance(outcome, Failure) and search.failure is None:
                 self._offer(lead.periodic)
 
-    def _record(self, lead: Lead, outcome: Failure | Standard) -> None:
+    def _record(self, lead: Lead, outcome: Outcome) -> None:
         if isinstance(outcome, Failure):
-            self._confirmed[lead] = outcome
-            self._publish(lead.kind)
-            if lead == self._best_confirmed(lead.kind):
-                self._search.on_confirmed(outcome)
+            if outlasts(outcome, self._recovery):  # another run of the same round may have recovered later
+                self._confirmed[lead] = outcome
+                self._publish(lead.kind)
             return
         self._refuted.add(lead.periodic)
         self._leads.pop(lead, None)
+        if outcome is None:
+            self._has_given_up |= lead.kind is Kind.UNSTABLE and self._search.game.rival is None
+            return
         rules_before = self._screening, self._trusts_bursts
-        if lead.kind is Kind.UNSTABLE and outcome != NO_RECOVERY and outcome.backlog < self._screening.backlog:
+        if lead.kind is Kind.UNSTABLE and outcome.backlog < self._screening.backlog:
             self._trusts_bursts = False  # only a burst can have let this lead through
         self._recovery = Standard(*map(max, self._recovery, outcome))
         self._confirmed = {
@@ -189,12 +193,13 @@ class FailureSearch:
     def _publish(self, kind: Kind) -> None:
         """Give the search the best confirmed failure of this kind, and the simplest if that is much simpler."""
         leads = [lead for lead in self._confirmed if lead.kind is kind]
-        if not leads:
-            self._search.confirmed.pop(kind, None)
-            return
-        best = min(leads, key=_cost)
-        simpler = sorted((lead for lead in leads if _is_much_simpler(lead, best)), key=_simplicity)
-        self._search.confirmed[kind] = [self._confirmed[lead] for lead in (best, *simpler[:1])]
+        before = self._search.confirmed.pop(kind, None)
+        if leads:
+            best = min(leads, key=_cost)
+            simpler = sorted((lead for lead in leads if _is_much_simpler(lead, best)), key=_simplicity)
+            self._search.confirmed[kind] = [self._confirmed[lead] for lead in (best, *simpler[:1])]
+        if self._search.confirmed.get(kind) != before:
+            self._search.on_confirmed(kind)
 
     def _offer(self, periodic_input: PeriodicInput) -> None:
         game = self._search.game
@@ -202,11 +207,6 @@ class FailureSearch:
         if len(instance):
             releases = instance.releases()
             self._search.offer(game.estimate_ratio(releases, game.runner.expected_cost(releases).flow), instance)
-
-    def _trickle(self) -> PeriodicInput:
-        """The simplest input of all, so that even a search without leads has a result."""
-        job = self._search.game.need_values[0], 1
-        return PeriodicInput((), gather((job,), InputSpace(self._search.game).slots_for([job])))
 
     # Which lead to confirm
 
@@ -267,7 +267,7 @@ class FailureSearch:
 
 class _Confirmation(NamedTuple):
     lead: Lead
-    outcome: Failure | Standard
+    outcome: Outcome
     flow: int
     seconds: float
 
@@ -279,7 +279,9 @@ def _dispatch(game: Game, token: CancelToken, function: Callable[..., Any], *arg
 def _confirm(token: CancelToken, game: Game, lead: Lead, standard: Standard, max_flow: float) -> _Confirmation | None:
     stopwatch = Stopwatch()
     try:
-        outcome, flow = confirm(game.runner, game.rival_runner, lead.kind, lead.periodic, standard, max_flow, token)
+        outcome, flow = confirm(game.runner, lead.kind, lead.periodic, standard, max_flow, token)
+        if isinstance(outcome, Failure) and game.rival_runner is not None:
+            outcome = with_rival(outcome, game.rival_runner, token)
     except Cancelled:
         return None
     return _Confirmation(lead, outcome, flow, stopwatch.elapsed)

@@ -85,7 +85,7 @@ class Mutator:
         if rng.random() < 0.55:
             unit = shortest_unit(jobs_in(cycle))
             jobs = unit * self._copies(volume(unit) / rate)
-            length = max(1, math.ceil(volume(jobs) / rate - 1e-6) - 1)
+            length = max(1, min(2 * space.max_slots, math.ceil(volume(jobs) / rate - 1e-6) - 1))
             if rng.random() < 0.3:
                 cycle *= max(1, len(jobs) // len(jobs_in(cycle)))
                 return PeriodicInput(prefix, self._resized(cycle, math.ceil(volume(jobs_in(cycle)) / rate - 1e-6) - 1))
@@ -245,7 +245,7 @@ class Mutator:
 
     def _resized(self, slots: Slots, length: int) -> Slots:
         """Add empty slots, or merge slots with their predecessors, empty ones first. The order of the jobs stays."""
-        rng, resized = self._rng, list(slots)
+        rng, resized, length = self._rng, list(slots), min(length, 2 * self._space.max_slots)
         at_the_end = rng.random() < 0.5
         while len(resized) < length:
             resized.insert(len(resized) if at_the_end else rng.randint(1, len(resized)), ())

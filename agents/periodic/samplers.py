@@ -238,7 +238,7 @@ class Sampler:
             holds_first_job = any(job.arrival == 1 for job in simulation.queue)
             return periodic if holds_first_job or not any(cycle) else None
         extra = rng.choice((tuple(types), (self._job(),), (self._job(),), shortest_unit(queue)))
-        slots = list(cycle * math.ceil(volume(extra) / spare))
+        slots = list(cycle * min(self._space.max_slots + 1, math.ceil(volume(extra) / spare)))
         slots[0] += extra
         return PeriodicInput(prefix, tuple(slots))
 

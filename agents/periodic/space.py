@@ -33,7 +33,7 @@ class InputSpace:
     def legal_form(self, periodic: PeriodicInput) -> PeriodicInput | None:
         """Return the input in its shortest form, or None if it is too long, or if no offline schedule is known for it.
 
-        An input that passes the game's limit on bursts gets a second chance with its jobs spread out.
+        An input that exceeds the game's limit on bursts gets a second chance with its jobs spread out.
         """
         prefix, cycle = periodic.prefix, shortest_unit(periodic.cycle)
         if not any(prefix):
@@ -70,9 +70,9 @@ class InputSpace:
         size = rng.randint(1, max_size) if rng.random() < 0.5 else rng.choice((1, 1, max_size))
         return need, size
 
-    def slots_for(self, jobs: Sequence[JobType], load: float = 1.0) -> int:
-        """The fewest slots in which these jobs have at most this share of the greatest load."""
-        return max(1, math.ceil(volume(jobs) / (self.max_rate * Fraction(load))))
+    def slots_for(self, jobs: Sequence[JobType]) -> int:
+        """The fewest slots in which these jobs keep to the greatest load, or one more than a cycle may have."""
+        return max(1, min(self.max_slots + 1, math.ceil(volume(jobs) / self.max_rate)))
 
 
 def gather(jobs: Slot, length: int) -> Slots:

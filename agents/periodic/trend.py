@@ -22,6 +22,11 @@ def is_growing(run: PeriodicRun) -> bool:
     return min(later) > min(earlier) and max(later) > max(earlier)
 
 
+def is_draining(run: PeriodicRun) -> bool:
+    earlier, later = _last_two_thirds(run.volumes)
+    return min(later) < min(earlier) and max(later) < max(earlier)
+
+
 def slope(samples: Sequence[int]) -> float:
     """The growth per cycle. It is exact if the last samples repeat with a constant rise, and otherwise a mean."""
     earlier, later = _last_two_thirds(samples)

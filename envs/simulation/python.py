@@ -66,8 +66,6 @@ class Stalled(SchedulerError):
     releases: list[tuple[int, int, int, int]]
     """The (slot, need, size, count) of all that had arrived."""
     seed: int
-    last_service: int
-    """The last slot in which a job was served, or 0."""
 
 
 class _FlowLimitExceeded(Exception):
@@ -130,7 +128,6 @@ class Simulation:
         if self._idle_slots >= self.stall_slots:
             stall = Stalled(self._message(f"stalled: it served nothing for {self.stall_slots:,} slots", tuple(queue)))
             stall.scheduler_name, stall.releases, stall.seed = self.name, self._releases, self._seed
-            stall.last_service = self.last_service
             raise stall
         if self._service_log is not None:
             self._service_log.extend((queue[job], slot) for job in served)

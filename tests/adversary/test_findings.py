@@ -6,8 +6,16 @@ import pickle
 import pytest
 
 import adversary
+from adversary.commands.replay import long_run
 from adversary.findings.arrivals import describe
 from adversary.findings.finding import path_beside
+from adversary.findings.recorder import FindingRecorder
+from adversary.loading import resolve
+from agents.periodic.confirmation import Standard
+from agents.periodic.failure_search import FailureSearch
+from agents.periodic.leads import Lead
+from agents.search import Search
+from envs.game.rules import Game
 from envs.model.periodic import PeriodicInput
 
 AGAINST_EASY = {"servers": 8, "prefix": [], "cycle": [[[4, 1]] * 4 + [[1, 4]], [], []]}
@@ -57,7 +65,7 @@ def test_longer_cycles_are_described_by_their_regular_parts():
         "then 1 job of need 8 and size 1."
     ]
     assert describe(PeriodicInput(((wide,) * 3,), ((wide,), *[(narrow,)] * 2) * 5 + ((narrow,),))) == [
-        "In slot 1, 3 jobs of need 8 and size 1 arrive.",
+        "In slot 1, 3 jobs of need 8 and size 1 arrive. "
         "From slot 2 on, a cycle of 16 slots repeats, with these arrivals in its slots:",
         "  slots 1, 4, …, 13: 1 job of need 8 and size 1",
         "  all other slots: 1 job of need 1 and size 1",
@@ -107,7 +115,7 @@ def serve_on_arrival(document):
             lambda d: d.update(offline_schedule={"cycles": 1, "slots": [[1], [9], [2]]}),
             "overbooks slot 9",
         ),
-        ("unstable", lambda d: d["run"].update(cycles=100), "does not show that the scheduler is unstable"),
+        ("unstable", lambda d: d["run"].update(cycles=900), "does not show that the scheduler is unstable"),
         # One cycle by itself fits these slots, but overlaps the next.
         (
             "unstable",
@@ -131,6 +139,40 @@ def test_a_replay_says_which_schedulers_fail_on_a_finding(finding_of, cli, tmp_p
     assert adversary.replay(finding_of("starvation"), "fcfs", repeats=3)[0].instance == finding_of("starvation").unroll(
         3
     )
+
+
+def test_a_failure_that_the_rival_shares_is_not_hidden(finding_of, caplog):
+    (shared,), (own,) = (
+        adversary.replay(finding_of("starvation"), against=rival)[0].findings for rival in ("greedy", "fcfs")
+    )
+    assert shared.rival is None and "greedy fails on this input too" in caplog.text
+    assert "fcfs lets none of the same jobs wait more than 1 slot" in " ".join(str(own).split())
+
+
+def test_a_run_that_is_given_up_is_not_called_a_pass(finding_of, monkeypatch, caplog):
+    finding = finding_of("unstable")
+    monkeypatch.setitem(long_run._MAX_FLOW, "unstable", 1000)
+    assert adversary.replay(finding)[0].findings is None and "too long to tell" in caplog.text
+
+
+def test_a_mistyped_prefix_is_pointed_out(tmp_path, caplog):
+    adversary.load(written(tmp_path / "f.json", {"servers": 4, "prefx": [[[4, 1]]], "cycle": [[[1, 1]]]}))
+    assert "ignored the keys 'prefx'" in caplog.text
+
+
+def test_a_finding_is_withdrawn_when_the_scheduler_recovers_later_elsewhere(finding_of, tmp_path):
+    failure = finding_of("starvation").failure
+    search = Search(Game(resolve("greedy"), 4))
+    recorder, lead = (
+        FindingRecorder(search, "periodic", tmp_path / "w.json"),
+        Lead(failure.kind, failure.periodic, 0.25, 48, 9),
+    )
+    with FailureSearch(search, 8) as failure_search:
+        failure_search._record(lead, failure)
+        assert adversary.verify(recorder.findings()[0].file)
+        failure_search._record(lead._replace(load=0.2), Standard(0, 0, 25_000))
+        failure_search._record(lead, failure)
+    assert recorder.findings() == [] and list(tmp_path.iterdir()) == []
 
 
 def test_a_cycle_that_nothing_can_serve_is_no_finding(cli, tmp_path):

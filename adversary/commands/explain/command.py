@@ -31,6 +31,7 @@ from envs.model.rounding import float_below
 from envs.support.cancellation import CancelToken
 from envs.support.clock import Stopwatch
 from envs.support.errors import InputError
+from envs.support.logger import log
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,6 +145,10 @@ def explain(
         if original.findings:
             checkpoint.save(original.findings[0])
             return FailureExplanation(original.findings[0])
+        if original.findings is not None:
+            log.warning(
+                "%s does not fail on this input, so the ratio of its first cycles is explained.", original.scheduler
+            )
         replay_interrupted = original.interrupted
 
     # If a scheduler does not repeat itself, luck would decide which inputs keep its ratio.

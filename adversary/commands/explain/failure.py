@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from adversary.findings.finding import Finding
 from adversary.findings.stall import Stall
 from adversary.report import output, words
-from envs.model.periodic import JobType
+from envs.model.periodic import JobType, jobs_in
 from envs.model.releases import Batch
 from envs.simulation.python import Simulation
 
@@ -43,7 +43,7 @@ class FailureExplanation:
         finding = self.finding
         if isinstance(finding, Stall):
             instance = finding.run.instance
-            last = max(instance.horizon, finding.run.first_idle_slot) + _IDLE_ROWS - 1
+            last = finding.run.first_idle_slot + _IDLE_ROWS - 1
             return _play(
                 finding.runner.simulation(finding.run.seed), instance.batches(), max(1, last + 1 - _MAX_ROWS), last
             )
@@ -51,6 +51,10 @@ class FailureExplanation:
         if finding.kind == "unstable":
             first = len(prefix) + math.ceil(_SETTLING_SLOTS / len(cycle)) * len(cycle) + 1
             count = max(_MIN_ROWS, len(cycle))
+            if count > _MAX_ROWS:  # the rarest job of a long cycle is usually the one that matters
+                frequency = Counter(jobs_in(cycle))
+                rarest = min(frequency, key=frequency.__getitem__)
+                first += next(offset for offset, slot in enumerate(cycle) if rarest in slot) - _MAX_ROWS // 2
         else:
             first, count = max(1, len(prefix) + 1 - _MIN_ROWS), _MIN_ROWS + 2 * len(cycle)
         last = first + min(_MAX_ROWS, count) - 1
@@ -65,7 +69,9 @@ class FailureExplanation:
             (row.slot, _text(row.arrive), _text(row.serves), row.idle_servers, _text(row.unserved)) for row in self.rows
         ]
         table = words.table(("slot", "arrive", "served", "idle servers", "not served"), cells, (1, 2, 4))
-        return "\n".join([str(self.finding), "What the scheduler does:", *words.indented(table.split("\n"))])
+        return "\n".join(
+            [str(self.finding), "What the scheduler does in some of the slots:", *words.indented(table.split("\n"))]
+        )
 
     def __repr__(self) -> str:
         return str(self)

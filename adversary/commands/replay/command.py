@@ -142,7 +142,7 @@ def _replay(
     for result in results:
         audit.warn(result.caveat)
         found: dict[str, Any] = {"interrupted": True} if interrupt.cancelled else {}
-        if source.is_about(result.scheduler_definition):
+        if source.is_about(result.scheduler_definition) and source.periodic is None:
             found |= _stated_provenance(source.stated)
             stated_flow = source.stated.get("online_flow", result.online_flow)
             if stated_flow != result.online_flow and online_servers is None and not result.expected:

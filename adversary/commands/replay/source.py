@@ -118,7 +118,10 @@ def _apply_options(instance: Instance, options: ReadOptions) -> Instance:
 
 def _periodic_input(stated: dict[str, Any], name: object, options: ReadOptions) -> PeriodicInput | None:
     """The prefix and the cycle of a finding, or of a file written like one, unless the options change its jobs."""
-    if not periodic_file.has_cycle(stated) or periodic_file.is_lasso(stated) or options.unit_size or options.drop_wide:
+    if not periodic_file.has_cycle(stated) or periodic_file.is_lasso(stated):
+        return None
+    if options.unit_size or options.drop_wide:
+        log.warning("With --unit-size or --drop-wide only the first cycles are replayed, and no failure is looked for.")
         return None
     periodic = periodic_file.parse(stated, name)
     return periodic if any(periodic.cycle) else None

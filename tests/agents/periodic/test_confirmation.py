@@ -2,7 +2,7 @@ import pytest
 
 from adversary.loading import resolve
 from agents.failures import Failure, Kind
-from agents.periodic.confirmation import CONFIRMATION, Standard, confirm, outlasts
+from agents.periodic.confirmation import CONFIRMATION, Standard, confirm, outlasts, with_rival
 from envs.model.periodic import PeriodicInput
 from envs.schedulers.fcfs import fcfs
 from envs.schedulers.greedy import greedy
@@ -18,7 +18,8 @@ FULL_STREAM = PeriodicInput((), (((4, 1),),))
 
 def outcome(scheduler, kind, periodic, rival=None, standard=CONFIRMATION):
     runner, rival = (each and Runner(resolve(each), 4, 4) for each in (scheduler, rival))
-    return confirm(runner, rival, kind, periodic, standard, 30_000_000, CancelToken())[0]
+    found, _ = confirm(runner, kind, periodic, standard, 30_000_000, CancelToken())
+    return with_rival(found, rival, CancelToken()) if rival else found
 
 
 def test_instability_is_confirmed_until_hundreds_of_jobs_wait():
@@ -52,7 +53,7 @@ def test_a_slow_leak_that_ends_once_jobs_are_old_is_not_unstable():
     def rests(queue, servers, now, patience=1000):
         return [] if now % 40 == 0 and now - queue[0].arrival < patience else queue[:1]
 
-    assert outcome(rests, Kind.UNSTABLE, FULL_STREAM).age > 1000
+    assert not isinstance(outcome(rests, Kind.UNSTABLE, FULL_STREAM), Failure)
     assert isinstance(outcome(lambda queue, k, now: rests(queue, k, now, 10**9), Kind.UNSTABLE, FULL_STREAM), Failure)
 
 
@@ -67,3 +68,8 @@ def test_a_rival_must_not_fail_in_the_same_way():
     assert outcome(greedy, Kind.STARVATION, BEHIND_A_STREAM, rival=fcfs).rival_run.max_wait == 1
     assert not isinstance(outcome(greedy, Kind.STARVATION, BEHIND_A_STREAM, rival=greedy), Failure)
     assert not isinstance(outcome(fcfs, Kind.UNSTABLE, PAIRS, rival=fcfs), Failure)
+
+
+def test_a_job_behind_a_backlog_that_still_drains_is_not_starved():
+    behind_a_burst = PeriodicInput((((4, 32),) + ((4, 31),) * 100,), (((4, 9),), *[()] * 9))
+    assert outcome("srpt", Kind.STARVATION, behind_a_burst).starved_slots > 30_000

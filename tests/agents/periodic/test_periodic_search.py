@@ -54,6 +54,10 @@ def test_every_sample_and_every_move_keeps_to_the_game(game):
     assert legal >= 20
 
 
+def test_a_tiny_limit_on_the_load_builds_no_huge_cycle():
+    assert loads("fcfs", evaluations=100, max_load=1e-9) == {}
+
+
 def test_a_cycle_that_no_schedule_can_serve_is_illegal():
     space = InputSpace(Game(resolve("fcfs"), 8, needs="any"))
     assert space.legal_form(PeriodicInput((), (((5, 1),) * 2, ()))) is not None
