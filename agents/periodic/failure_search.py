@@ -43,9 +43,11 @@ _FAST_DRIFT = 0.1
 _PATIENT_EVALUATIONS = 1000
 """For this many evaluations, the first confirmation of instability waits for a lead with at least that drift."""
 _FINAL_GAIN = 0.999
+"""At the end it is enough that it costs this fraction."""
 _SIMPLER = 0.6
 """The simplest lead is confirmed as well if it has at most this fraction of the best one's complexity."""
 _FINAL_ROUNDS = 3
+"""If a lead is refuted at the end, the next best is tried, up to this many in all."""
 _CREDIT_PER_WORK = 0.4
 _MAX_EXPECTED_FLOW = 50_000_000
 """A lead that would need a run with a greater flow time is not confirmed."""
@@ -54,6 +56,7 @@ _FLOW_MARGIN = 2.5
 _TIME_MARGIN = 0.5
 """With a time limit, a confirmation is begun only if it is expected to take at most this share of the time left."""
 _MAX_SCREENING = Standard(backlog=400, age=4000, starved_slots=8000)
+"""The standard for screening rises with every late recovery, but not beyond this."""
 
 
 def periodic(search: Search) -> None:
@@ -76,7 +79,7 @@ class FailureSearch:
         self._leads: dict[Lead, None] = {}
         """Every lead that a task has returned and that has not been dropped, as an ordered set."""
         self._confirmed: dict[Lead, Failure] = {}
-        self._refuted: set[PeriodicInput] = set()
+        self._refuted: set[tuple[Kind, PeriodicInput]] = set()
         self._to_screen_again: list[Lead] = []
         self._recovery = Standard(0, 0, 0)
         """The furthest that any refuted lead got."""
@@ -151,7 +154,8 @@ class FailureSearch:
         results = self._pool.map(calls + [(explore, task) for task in tasks])
         for result in results:
             if isinstance(result, Exploration):
-                self._leads.update((lead, None) for lead in result.leads if lead.periodic not in self._refuted)
+                new_leads = [lead for lead in result.leads if (lead.kind, lead.periodic) not in self._refuted]
+                self._leads.update(dict.fromkeys(new_leads))
                 self._credit += _CREDIT_PER_WORK * result.work
                 search.count_evaluations(result.evaluations)
         confirmations = [result for result in results if isinstance(result, _Confirmation)]
@@ -171,7 +175,7 @@ class FailureSearch:
                 self._confirmed[lead] = outcome
                 self._publish(lead.kind)
             return
-        self._refuted.add(lead.periodic)
+        self._refuted.add((lead.kind, lead.periodic))
         self._leads.pop(lead, None)
         if outcome is None:
             self._has_given_up |= lead.kind is Kind.UNSTABLE and self._search.game.rival is None

@@ -2,7 +2,8 @@
 
 They have three purposes. Small changes to jobs and slots look for a lower throughput. `tighten` uses the measured
 drift to lower the load in one step. The simplifying moves make an input shorter and more regular, so shrinking is part
-of the search. A move need not give a legal input, since `InputSpace.legal_form` comes after it.
+of the search. A move need not give a legal input, since `InputSpace.legal_form` comes after it. The numbers
+beside the moves are their weights.
 """
 
 from __future__ import annotations

@@ -6,6 +6,8 @@ games, since many inputs have only jobs of size 1.
 
 Most cycles have the greatest load that the game allows. There a scheduler never makes up for capacity that it wastes,
 so even a rare mistake shows as a growing queue.
+
+The probabilities only mix the shapes, so that each is drawn often enough. None of them was tuned finely.
 """
 
 from __future__ import annotations
