@@ -48,6 +48,7 @@ _SIMPLER = 0.6
 """The simplest lead is confirmed as well if it has at most this fraction of the best one's complexity."""
 _FINAL_ROUNDS = 3
 """If a lead is refuted at the end, the next best is tried, up to this many in all."""
+_FASTER = 1.5
 _CREDIT_PER_WORK = 0.4
 _MAX_EXPECTED_FLOW = 50_000_000
 """A lead that would need a run with a greater flow time is not confirmed."""
@@ -83,8 +84,8 @@ class FailureSearch:
         self._to_screen_again: list[Lead] = []
         self._recovery = Standard(0, 0, 0)
         """The furthest that any refuted lead got."""
-        self._has_given_up = False
-        """Whether a run on a growing queue was given up undecided."""
+        self._given_up: list[Lead] = []
+        """The unstable leads whose long runs were given up undecided."""
         self._trusts_bursts = True
         self._credit = float(ORDINARY_FLOW)
         self._seconds_per_flow = 0.0
@@ -109,7 +110,7 @@ class FailureSearch:
     @property
     def suspects_instability(self) -> bool:
         """Whether there is an unstable lead that has not been refuted, be it confirmed or not."""
-        return self._has_given_up or bool(self._unstable_leads())
+        return bool(self._given_up or self._unstable_leads())
 
     def explore(self, share: BudgetShare, only_polishes: bool = False) -> None:
         """Run rounds until `share` is spent."""
@@ -178,7 +179,8 @@ class FailureSearch:
         self._refuted.add((lead.kind, lead.periodic))
         self._leads.pop(lead, None)
         if outcome is None:
-            self._has_given_up |= lead.kind is Kind.UNSTABLE and self._search.game.rival is None
+            if lead.kind is Kind.UNSTABLE and self._search.game.rival is None:
+                self._given_up.append(lead)
             return
         rules_before = self._screening, self._trusts_bursts
         if lead.kind is Kind.UNSTABLE and outcome.backlog < self._screening.backlog:
@@ -255,6 +257,9 @@ class FailureSearch:
 
     def _final_to_confirm(self, kind: Kind) -> Lead | None:
         best, leads = self._best_confirmed(kind), self._confirmable(kind)
+        if self._given_up and kind is Kind.UNSTABLE:
+            # The next best lead is usually much like the one that grew too slowly, so ask for clearly faster growth.
+            leads = [lead for lead in leads if lead.drift >= _FASTER * self._given_up[-1].drift]
         if best is None and kind is Kind.UNSTABLE:
             return min(leads, key=self._expected_flow, default=None)
         return min(

@@ -30,6 +30,7 @@ class Mutator:
             self._move_job: 6,
             self._swap_jobs: 4,
             self._alter_type: 6,
+            self._change_pace: 5,
             self._insert_slot: 4,
             self._merge_slots: 3,
             self._cut_jobs: 3,
@@ -226,6 +227,15 @@ class Mutator:
         other = self._other_job(job)
         copies = max(1, volume([job]) // volume([other])) if self._rng.random() < 0.2 else 1
         return _substituted(slots, job, (other,) * copies)
+
+    def _change_pace(self, slots: Slots) -> Slots:
+        """Shorten or lengthen by one slot every gap between the arrivals of one type of job."""
+        job, copies = self._any_type(slots), self._rng.choice((0, 0, 2))
+        paced: list[Slot] = []
+        for offset, slot in enumerate(slots):
+            follows_job = job in slots[offset - 1] and job not in slot
+            paced += [slot] * (copies if follows_job else 1)
+        return tuple(paced)
 
     def _delete_type(self, slots: Slots) -> Slots:
         return _substituted(slots, self._any_type(slots), ())

@@ -145,7 +145,11 @@ class Screener:
             return None  # a long queue is slow to run, so the first sign of a recovery is enough
         run.run_to_cycle(max(3 * copies, math.ceil(1.5 * standard.age / len(cycle))))
         measured = self._measured(run, lead)
-        return measured and min(lead, measured._replace(age_per_slot=lead.age_per_slot), key=lambda each: each.drift)
+        if measured is None:
+            return None
+        # The long queue shows better what size the waiting jobs have, and so how fast their number grows.
+        drift = min(lead.drift, measured.drift)
+        return lead._replace(drift=drift, jobs_per_slot=measured.jobs_per_slot * drift / measured.drift)
 
     def _measured(self, run: PeriodicRun, lead: Lead) -> Lead | None:
         """The lead with the growth that this run shows, or None if it shows none."""
