@@ -29,7 +29,8 @@ def finite_paragraphs(slots: Slots) -> list[str]:
     groups = group_arrivals(slots)
     if len(groups) == 1:
         where = _slots_text(groups[0].offsets or [range(len(slots))])
-        return [f"In {where}, {_arrival_clause(groups[0])}."]
+        verb = "each bring" if where.startswith("slots") else "brings"
+        return [f"{where.capitalize()} {verb} {_sequence_text(groups[0])}."]
     return [f"The first {counted(len(slots), 'slot')} have these arrivals:", *_items(groups)]
 
 
@@ -47,10 +48,7 @@ def _items(groups: Sequence[ArrivalGroup]) -> list[str]:
     shown = groups if len(groups) <= _MAX_GROUPS else groups[: _MAX_GROUPS - 1]
     items = []
     for group in shown:
-        jobs = _jobs_text(group.batches)
-        if group.times > 1:
-            jobs += f", and all that {group.times} times over"
-        items.append(f"  {_slots_text(group.offsets) if group.offsets else 'all other slots'}: {jobs}")
+        items.append(f"  {_slots_text(group.offsets) if group.offsets else 'all other slots'}: {_sequence_text(group)}")
     if len(shown) < len(groups):
         items.append(f"  … ({_LEFT_OUT})")
     return items
@@ -63,6 +61,11 @@ def _arrival_clause(group: ArrivalGroup) -> str:
         return f"this sequence arrives {group.times} times over: {_jobs_text(group.batches)}"
     clause = f"{_jobs_text([first])} {'arrives' if first[2] == 1 else 'arrive'}"
     return f"{clause}, then {_jobs_text(others)}" if others else clause
+
+
+def _sequence_text(group: ArrivalGroup) -> str:
+    jobs = _jobs_text(group.batches)
+    return f"{jobs}, and all that {group.times} times over" if group.times > 1 else jobs
 
 
 def _jobs_text(batches: Sequence[Batch]) -> str:

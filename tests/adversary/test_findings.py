@@ -65,7 +65,7 @@ def test_longer_cycles_are_described_by_their_regular_parts():
         "then 1 job of need 8 and size 1."
     ]
     assert describe(PeriodicInput(((wide,) * 3,), ((wide,), *[(narrow,)] * 2) * 5 + ((narrow,),))) == [
-        "In slot 1, 3 jobs of need 8 and size 1 arrive. "
+        "Slot 1 brings 3 jobs of need 8 and size 1. "
         "From slot 2 on, a cycle of 16 slots repeats, with these arrivals in its slots:",
         "  slots 1, 4, …, 13: 1 job of need 8 and size 1",
         "  all other slots: 1 job of need 1 and size 1",
@@ -238,7 +238,7 @@ def test_a_stall_is_shrunk_saved_and_printed(command, cli, tmp_path):
     (tmp_path / "mine.py").write_text(DEADLOCKS)
     scheduler = "--scheduler", "mine.py:deadlocks"
     _, err = cli(command, scheduler[1], "-K", 8, "--evaluations", 500, "--workers", 1, "--out", "s.json", status=2)
-    assert "stalled on 2 jobs. In slot 1, 2 jobs of need 8 and size 1 arrive" in err and "saved to s.json" in err
+    assert "stalled on 2 jobs. Slot 1 brings 2 jobs of need 8 and size 1" in err and "saved to s.json" in err
     assert json.loads((tmp_path / "s.json").read_text())["jobs"] == [[1, 8, 1], [1, 8, 1]]
     assert "serves nothing for 10,000 slots" in cli("verify", "s.json", *scheduler)[0]
     assert "does not stall" in cli("verify", "s.json", "--scheduler", "fcfs", status=1)[0]
