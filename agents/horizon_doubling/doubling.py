@@ -93,8 +93,8 @@ class HorizonResult(NamedTuple):
     """The input with the best estimated ratio. It may be shorter than the horizon."""
     origin: str
     """The agent that found the input, or the one from whose input the local search reached it."""
-    is_being_overtaken: bool = False
-    """Whether a seed generator's ratio is lower than this input's, but grows quickly."""
+    rising_ratios: tuple[float, ...] = ()
+    """If a seed generator's ratio still grows quickly, its ratios at the horizons so far. Of several, the highest."""
 
 
 class _GeneratedInput(NamedTuple):
@@ -147,8 +147,8 @@ class HorizonDoubling:
             instance, origin = search.candidates[0][1], "hill"
         else:
             return None
-        is_being_overtaken = any(map(_grows_quickly, self._generator_ratios.values()))
-        return HorizonResult(horizon, instance, origin, is_being_overtaken)
+        rising = filter(_grows_quickly, self._generator_ratios.values())
+        return HorizonResult(horizon, instance, origin, tuple(max(rising, key=lambda ratios: ratios[-1], default=())))
 
     def _prepare(self, first_stage: Stage) -> None:
         """Create the seed generators, and search a game with many servers on fewer servers first."""

@@ -152,7 +152,7 @@ class AssessRun:
         self._early_end = ""
         self._periodic_candidates: list[tuple[float, Instance]] = []
         self._doubt = ""
-        self._is_being_overtaken = False
+        self._rising_ratios: tuple[float, ...] = ()
 
     def run(self) -> Assessment:
         with signals.graceful() as interrupt, self.checkpoint.saving_stalls(self.game):
@@ -242,7 +242,8 @@ class AssessRun:
             self._scores[-1] = self._scores[-1]._replace(ratio=best.ratio, input_horizon=best.instance.horizon)
         else:
             self._scores.append(HorizonScore(found.horizon, best.ratio, best.instance.horizon))
-            self._is_being_overtaken = found.is_being_overtaken
+            if found.rising_ratios or not search.done:  # once the budget is spent, no generator is evaluated
+                self._rising_ratios = found.rising_ratios
 
     def _reason_to_stop(self, search: Search, interrupt: CancelToken, seconds_at_this_horizon: float) -> str:
         """Why the next horizon should not be tried, or an empty string if it should."""
@@ -305,10 +306,9 @@ class AssessRun:
         if Kind.UNSTABLE in search.confirmed:
             verdict = GrowthVerdict("grows", "the scheduler is unstable, so the ratio only reflects the horizon")
         else:
-            doubt = self._doubt
-            if self._is_being_overtaken:
-                doubt = "the ratio of another input is lower and still grows quickly"
-            verdict = growth_of(scores, game.servers, game.max_size, search.evaluations, limit, doubt)
+            verdict = growth_of(
+                scores, game.servers, game.max_size, search.evaluations, limit, self._doubt, self._rising_ratios
+            )
         if game.rival is not None:
             analysis, why_no_analysis = None, "the exhaustive search compares with the optimum alone"
         elif game.max_size > 1:

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ _FLAT_IN_TOTAL = 1.12
 
 _SHRINKING_RISE = 0.85
 """If each rise is at most this fraction of the one before, the rises have a finite sum."""
+_NEAR_THE_BEST = 0.5
 _NEAR_THE_LIMIT = 0.95
 _BUDGET_MARGIN = 1.5
 """The advice on a larger budget allows for the fact that a run may spend only a part of it."""
@@ -62,11 +64,14 @@ def growth_of(
     evaluations: int,
     known_limit: Fraction | None = None,
     doubt: str = "",
+    rising_ratios: Sequence[float] = (),
 ) -> GrowthVerdict:
     """Give the verdict on the scores of rising horizons, for a scheduler that was not found to be unstable.
 
     `known_limit` is the worst ratio within the caps of an exhaustive search, to which some repeating input tends.
-    `doubt` is any other reason why flat ratios should not be trusted, as a clause.
+    `doubt` is any other reason why flat ratios should not be trusted, as a clause. `rising_ratios` are those of one
+    family of inputs at the same horizons, if they still grow quickly. A bounded input with a higher ratio may hide
+    them.
     """
     min_horizon = max(_MIN_HORIZON, _MIN_HORIZON_PER_UNIT * max(servers, max_size))
     if len(scores) <= _DOUBLINGS or scores[-1].horizon < min_horizon:
@@ -84,6 +89,10 @@ def growth_of(
     still_grows = factors[-1] >= _CLEARLY_GROWING or (factors[-1] >= _GROWING and rise >= earlier_rise)
     if is_steady and still_grows:
         return GrowthVerdict("grows", seen)
+    if len(rising_ratios) > _DOUBLINGS and rising_ratios[-1] >= _NEAR_THE_BEST * last[-1].ratio:
+        family_factor = rising_ratios[-1] / rising_ratios[-1 - _DOUBLINGS]
+        if family_factor >= _GROWING_IN_TOTAL:
+            return GrowthVerdict("grows", f"{seen}, and on another family of inputs it rose {family_factor:.1f} times")
 
     is_slowing = factors[-1] <= _FLAT or (factors[-1] <= _NEARLY_FLAT and rise <= _SHRINKING_RISE * earlier_rise)
     if not is_slowing or total_factor > _FLAT_IN_TOTAL:
@@ -95,6 +104,8 @@ def growth_of(
         times = math.ceil(_BUDGET_MARGIN * needed_evaluations / max(1, evaluations))
         advice = f"that takes {needed_evaluations:,}, so try {times} times the budget"
         return GrowthVerdict("unclear", f"{seen}, but too few inputs were tried for that to mean much; {advice}")
+    if rising_ratios:
+        doubt = "the ratio of another input is lower and still grows quickly"
     if doubt:
         return GrowthVerdict("unclear", f"{seen}, but {doubt}")
     if known_limit is not None and last[-1].ratio < _NEAR_THE_LIMIT * known_limit:

@@ -144,6 +144,12 @@ def test_a_scheduler_that_keeps_up_with_the_optimum_is_not_said_to_fall_behind()
     assert [finding.kind for finding in result.findings] == ["starvation"] and result.growth != "grows"
 
 
+def test_a_growing_family_counts_behind_a_bounded_input_unless_it_is_far_behind():
+    family = [21.0, 30.0, 41.0, 58.0]
+    words = [growth_of(scores(lambda h, r=ratio: r), 8, 1, 5000, rising_ratios=family).word for ratio in (82, 500)]
+    assert words == ["grows", "unclear"]
+
+
 def test_horizons_that_repeat_one_input_do_not_level_off():
     repeated = [score._replace(input_horizon=40) for score in scores(lambda h: 27)]
     word, reason = growth_of(repeated, 8, 1, 5000)
