@@ -17,6 +17,7 @@ from agents.periodic.leads import Lead
 from agents.search import Search
 from envs.game.rules import Game
 from envs.model.periodic import PeriodicInput
+from tests.helpers import ROOT
 
 AGAINST_EASY = {"servers": 8, "prefix": [], "cycle": [[[4, 1]] * 4 + [[1, 4]], [], []]}
 AGAINST_GREEDY = {"servers": 4, "prefix": [[[1, 1], [4, 1]]], "cycle": [[[1, 1]]]}
@@ -256,3 +257,8 @@ def test_a_long_pause_is_not_mistaken_for_the_stall_while_shrinking():
         adversary.replay(adversary.Instance(2, [(10**9 + slot, 2, 2) for slot in range(6)]), pauses)
     assert caught.value.stall.run.instance.jobs == [[1, 2, 1]] * 3
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+@pytest.mark.slow
+def test_the_example_shows_ra_size_to_be_unstable():
+    assert adversary.verify(ROOT / "examples" / "ra-size-unstable.json")
