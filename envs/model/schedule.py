@@ -74,10 +74,6 @@ class Schedule:
         arrived = np.searchsorted(self.instance.arrivals, slots, side="right")
         return arrived - np.searchsorted(np.sort(self.finishes), slots, side="right")
 
-    def work_left_after(self, slot: int) -> int:
-        """The volume, need × slots, that is served after this slot."""
-        return int(self.instance.needs[self.owners[self.slots > slot]].sum())
-
 
 @kernel
 def _feasible_flow(jobs: Array, slots: Array, servers: int) -> int:
