@@ -35,9 +35,14 @@ class Failure(NamedTuple):
     run: LongRun
     rival_run: LongRun | None = None
 
+    @property
+    def slots(self) -> int:
+        """The length of the scheduler's run, and of the rival's."""
+        prefix, cycle = self.periodic
+        return len(prefix) + self.run.cycles * len(cycle)
+
     def longest_wait(self, run: LongRun) -> int:
         """How long any job has waited at most in one of this failure's runs, be it finished or not."""
-        prefix, cycle = self.periodic
         if run.oldest_job is None:
             return run.max_wait
-        return max(run.max_wait, len(prefix) + run.cycles * len(cycle) + 1 - run.oldest_job[0])
+        return max(run.max_wait, self.slots + 1 - run.oldest_job[0])

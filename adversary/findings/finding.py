@@ -53,10 +53,11 @@ class Finding:
     simplest: Finding | None = None
 
     @classmethod
-    def of(cls, runner: Runner, failure: Failure, rival: Scheduler | None = None, **fields: Any) -> Finding | None:
-        """Complete a confirmed failure with an offline schedule. If none is found, there is no finding."""
+    def of(cls, runner: Runner, failure: Failure, rival: Scheduler | None = None, **fields: Any) -> Finding:
+        """Complete a confirmed failure with an offline schedule. `pack_cycle` must have accepted its cycle."""
         offline = periodic_schedule(failure.periodic, runner.servers)
-        return None if offline is None else cls(runner, failure, offline, rival, **fields)
+        assert offline is not None
+        return cls(runner, failure, offline, rival, **fields)
 
     @property
     def kind(self) -> str:
@@ -85,8 +86,7 @@ class Finding:
     @property
     def checked_slots(self) -> int:
         """The length of the run that confirmed the failure."""
-        prefix, cycle = self.failure.periodic
-        return len(prefix) + self.failure.run.cycles * len(cycle)
+        return self.failure.slots
 
     def unroll(self, repeats: int | None = None) -> Instance:
         """The prefix and a number of cycles as a finite input, for `export` or `replay`.

@@ -43,7 +43,7 @@ class FindingRecorder:
     def _update(self, kind: Kind) -> None:
         failures, earlier = self._search.confirmed.get(kind, []), self._current.get(kind)
         if not failures:
-            log.info("Withdrawn: %s. On another input the scheduler recovered later than this one was checked", kind)
+            log.info("Withdrawn: %s. On another input the scheduler recovered late, so that run was too short", kind)
         else:
             load = load_text(failures[0].periodic.load(self._search.game.servers))
             if earlier is None:
@@ -63,7 +63,6 @@ class FindingRecorder:
         elif earlier is None or earlier.failure != failure:
             game, path = self._search.game, self._witness and path_beside(self._witness, label)
             finding = Finding.of(game.runner, failure, game.rival, found=self._found, file=path)
-            assert finding is not None  # the search tries only inputs for which a packing is known
             if path:
                 finding.save(path)
             self._current[label] = finding

@@ -56,9 +56,6 @@ class Stall:
         outcome = f"From slot {run.first_idle_slot:,} on, the scheduler{seed} serves nothing for {STALL_SLOTS:,} slots"
         return [*paragraphs, f"{outcome}, although {waiting}."]
 
-    def lines(self) -> list[str]:
-        return words.paragraphs(self.paragraphs())
-
     def to_dict(self) -> dict[str, Any]:
         """The figures, as `--json` prints them."""
         return {
@@ -87,7 +84,7 @@ class Stall:
         picture.write(picture.of_stall(self.runner, self.run, self.title, self.headline), self.paragraphs(), path)
 
     def __str__(self) -> str:
-        return "\n".join([f"{self.title}: {self.headline}", *self.lines()])
+        return "\n".join([f"{self.title}: {self.headline}", *words.paragraphs(self.paragraphs())])
 
 
 class StallError(SchedulerError):
@@ -102,16 +99,16 @@ class StallError(SchedulerError):
 
 @contextlib.contextmanager
 def shrinking_stalls(
-    runners: Sequence[Runner], game: Game | None = None, out: PathLike | None = None
+    runners: Sequence[Runner | None], game: Game | None = None, out: PathLike | None = None
 ) -> Iterator[None]:
     """If one of these schedulers stalls inside the block, shrink the input, save it at `out` and raise `StallError`.
 
-    The shrunk input keeps to the rules of `game`, if there is one.
+    An entry of None stands for a rival that is absent. The shrunk input keeps to the rules of `game`, if there is one.
     """
     try:
         yield
     except Stalled as stalled:
-        suspects = [runner for runner in runners if runner.scheduler.name == stalled.scheduler_name]
+        suspects = [runner for runner in runners if runner and runner.scheduler.name == stalled.scheduler_name]
         stalls = (Stall(runner, run) for runner in suspects if (run := shrink_stall(runner, stalled, game)))
         stall = next(stalls, None)
         if stall is None:  # it does not stall on that input again, so the first message is all that can be said

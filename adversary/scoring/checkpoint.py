@@ -50,8 +50,7 @@ class Checkpoint:
 
     def saving_stalls(self, game: Game) -> contextlib.AbstractContextManager[None]:
         """If the scheduler or its rival stalls inside the block, the shrunk input is saved in place of a result."""
-        runners = [runner for runner in (game.runner, game.rival_runner) if runner is not None]
-        return shrinking_stalls(runners, game, self.path)
+        return shrinking_stalls([game.runner, game.rival_runner], game, self.path)
 
     def run_search(
         self,

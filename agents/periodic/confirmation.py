@@ -176,12 +176,11 @@ def _run_starved(run: PeriodicRun, standard: Standard, max_flow: float) -> Outco
 
 
 def _summary(run: PeriodicRun) -> LongRun:
-    quarters = [run.cycles * quarter // 4 for quarter in (1, 2, 3, 4)]
     oldest = run.oldest_job
     return LongRun(
         run.cycles,
-        tuple(run.backlogs[cycle] for cycle in quarters),
-        tuple(run.volumes[cycle] for cycle in quarters),
+        tuple(run.backlogs[cycle] for cycle in run.quarters),
+        tuple(run.volumes[cycle] for cycle in run.quarters),
         None if oldest is None else (oldest.arrival, oldest.need, oldest.size),
         run.max_wait,
     )

@@ -200,8 +200,7 @@ class FailureSearch:
         """Give the search the best confirmed failure of this kind, and the simplest if that is much simpler."""
         leads = [lead for lead in self._confirmed if lead.kind is kind]
         before = self._search.confirmed.pop(kind, None)
-        if leads:
-            best = min(leads, key=_cost)
+        if best := self._best_confirmed(kind):
             simpler = sorted((lead for lead in leads if _is_much_simpler(lead, best)), key=_simplicity)
             self._search.confirmed[kind] = [self._confirmed[lead] for lead in (best, *simpler[:1])]
         if self._search.confirmed.get(kind) != before:
@@ -306,7 +305,7 @@ def _simplicity(lead: Lead) -> float:
 
 
 def _is_much_simpler(lead: Lead, best: Lead) -> bool:
-    """Whether the lead is worth showing beside the best one."""
+    """Whether the lead is worth showing beside the best one. Starvation at load 1 is too common to be."""
     return (
         lead.complexity <= _SIMPLER * best.complexity
         and lead.load > best.load

@@ -52,7 +52,10 @@ class InputSpace:
         return PeriodicInput(prefix, cycle)
 
     def _is_within_bucket(self, slots: Slots) -> bool:
-        """Two cycles are enough to check, since a further whole cycle adds no more volume than it is allowed."""
+        """Whether these slots keep to the game's token bucket. `load_limit` does the same, but needs compiled code.
+
+        Two cycles are enough to check, since a further whole cycle adds no more volume than it is allowed.
+        """
         if self._bucket is None:
             return True
         rate, burst = self._bucket

@@ -38,7 +38,7 @@ def slope(samples: Sequence[int]) -> float:
 
 
 def grows_steadily(run: PeriodicRun) -> bool:
-    """Whether the waiting volume rose in every eighth of the run but the first, and has not slowed down since."""
+    """Whether the waiting volume rose in each of the last six eighths of the run, at a rate that has not slowed."""
     eighth = run.cycles // 8
     if not eighth:
         return False
@@ -47,7 +47,7 @@ def grows_steadily(run: PeriodicRun) -> bool:
     if any(later <= earlier for earlier, later in itertools.pairwise(lows[1:])):
         return False
     # A finding's file has the volumes after each quarter, and the verifier requires these to rise as well.
-    first, second, third, fourth = (run.volumes[run.cycles * quarter // 4] for quarter in (1, 2, 3, 4))
+    first, second, third, fourth = (run.volumes[cycle] for cycle in run.quarters)
     if not first < second < third < fourth or 2 * (fourth - third) < second - first:
         return False
     last_sixteenth = run.volumes[-1 - eighth // 2 :]

@@ -39,6 +39,11 @@ class PeriodicRun:
         return self.simulation.slot
 
     @property
+    def quarters(self) -> list[int]:
+        """The indices into `volumes` and `backlogs` of the end of each quarter of the run."""
+        return [self.cycles * quarter // 4 for quarter in (1, 2, 3, 4)]
+
+    @property
     def oldest_job(self) -> Job | None:
         return next(iter(self.simulation.queue), None)
 

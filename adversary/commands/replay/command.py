@@ -118,9 +118,9 @@ def _replay(
     runners = [
         Runner(scheduler, servers, scheduler.online_servers(servers, online)) for scheduler, online in with_servers
     ]
-    rival_runners = [] if rival is None else [Runner(rival, servers, servers)]
+    rival_runner = None if rival is None else Runner(rival, servers, servers)
 
-    with signals.graceful() as interrupt, shrinking_stalls(runners + rival_runners):
+    with signals.graceful() as interrupt, shrinking_stalls([*runners, rival_runner]):
         observer = _ProgressObserver(report, f"replaying {len(source.instance):,} jobs", interrupt)
         with slot_observer.observing(observer.on_slot):
             try:
@@ -133,7 +133,7 @@ def _replay(
             if source.periodic is not None:
                 observer.on_start("the long run")
                 for index, runner in enumerate(runners[: len(results)]):
-                    findings = long_run.findings_on(source.periodic, runner, *rival_runners)
+                    findings = long_run.findings_on(source.periodic, runner, rival_runner)
                     if findings:  # the kind that the file is about comes first
                         findings.sort(key=lambda finding: finding.kind != source.stated.get("kind"))
                     results[index] = dataclasses.replace(results[index], findings=findings)

@@ -25,8 +25,8 @@ def findings_on(periodic: PeriodicInput, runner: Runner, rival: Runner | None = 
         for kind in Kind:
             outcome, _ = confirm(runner, kind, periodic, CONFIRMATION, _MAX_FLOW[kind], CancelToken())
             is_undecided |= outcome is None
-            if isinstance(outcome, Failure) and (finding := _finding(runner, outcome, rival)):
-                findings.append(finding)
+            if isinstance(outcome, Failure):
+                findings.append(_finding(runner, outcome, rival))
     except Cancelled:
         return None
     if is_undecided and not findings:
@@ -35,7 +35,7 @@ def findings_on(periodic: PeriodicInput, runner: Runner, rival: Runner | None = 
     return findings
 
 
-def _finding(runner: Runner, failure: Failure, rival: Runner | None) -> Finding | None:
+def _finding(runner: Runner, failure: Failure, rival: Runner | None) -> Finding:
     """A failure that the rival shares is still a failure, which an offline schedule then shows."""
     if rival is not None:
         if against_rival := with_rival(failure, rival, CancelToken()):
